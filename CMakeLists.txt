@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.20)
+project(fenceline VERSION 0.1.0 LANGUAGES C ASM
+        DESCRIPTION "Record-and-replay tracer for memory-ordering bugs")
+
+option(FENCELINE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 17)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR})
+
+add_compile_options(-Wall -Wextra -Werror)
+add_compile_definitions(_GNU_SOURCE FENCELINE_VERSION="${PROJECT_VERSION}")
+include_directories(${CMAKE_SOURCE_DIR} ${CMAKE_BINARY_DIR})
+if(FENCELINE_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(GLIB REQUIRED IMPORTED_TARGET glib-2.0)
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(ELFUTILS REQUIRED IMPORTED_TARGET libelf libdw)
+pkg_check_modules(BPF REQUIRED IMPORTED_TARGET libbpf)
+pkg_check_modules(UNWIND REQUIRED IMPORTED_TARGET libunwind-ptrace libunwind-generic)
+pkg_check_modules(NCURSES REQUIRED IMPORTED_TARGET ncursesw)
+find_library(ZYDIS Zydis REQUIRED)
+find_library(IBERTY iberty REQUIRED)
+
+# A folder is one library, linked only to the folders that it may use.
+function(add_folder name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.c ${name}/*.S)
+  list(FILTER sources EXCLUDE REGEX "/cli/main\\.c$")
+  add_library(${name} STATIC ${sources})
+  target_link_libraries(${name} PUBLIC ${ARGN})
+endfunction()
+
+add_folder(trace PkgConfig::GLIB PkgConfig::ZSTD PkgConfig::JANSSON Threads::Threads)
+add_folder(tracer trace PkgConfig::ELFUTILS PkgConfig::BPF PkgConfig::UNWIND ${ZYDIS} ${IBERTY})
+add_folder(replay trace tracer)
+add_folder(cli replay tracer)
+
+add_executable(fenceline cli/main.c)
+target_link_libraries(fenceline PRIVATE cli)
+
+pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
+if(CMOCKA_FOUND)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,107 @@
+#include "cli/command.h"
+
+#include "trace/printable.h"
+
+#include <stdio.h>
+
+static void print_line(const char *format, va_list arguments)
+{
+    g_autofree char *raw = g_strdup_vprintf(format, arguments);
+    g_autofree char *text = printable(raw);
+
+    fprintf(stderr, "fenceline: %s\n", text);
+}
+
+void inform(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_line(format, arguments);
+    va_end(arguments);
+}
+
+int complain(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    print_line(format, arguments);
+    va_end(arguments);
+    return EXIT_TROUBLE;
+}
+
+int complain_of(GError *error)
+{
+    complain("%s", error->message);
+    g_error_free(error);
+    return EXIT_TROUBLE;
+}
+
+static GOptionContext *new_context(const struct command *command, const GOptionEntry *entries,
+                                   const GOptionEntry *more)
+{
+    GOptionContext *context = g_option_context_new(command->arguments);
+    g_autofree char *program = g_strconcat("fenceline ", command->name, NULL);
+
+    g_set_prgname(program);
+    g_option_context_set_summary(context, command->summary);
+    g_option_context_set_description(context, command->details);
+    g_option_context_set_strict_posix(context, command->runs_program);
+    if (entries)
+        g_option_context_add_main_entries(context, entries, NULL);
+    if (more)
+        g_option_context_add_main_entries(context, more, NULL);
+    return context;
+}
+
+static char **copy_words(char **words, int count)
+{
+    char **copy = g_new0(char *, count + 1);
+
+    for (int i = 0; i < count; i++)
+        copy[i] = g_strdup(words[i]);
+    return copy;
+}
+
+bool command_parse(const struct command *command, const GOptionEntry *entries,
+                   const GOptionEntry *more, int argc, char **argv, struct operands *operands)
+{
+    g_autoptr(GOptionContext) context = new_context(command, entries, more);
+    g_autoptr(GError) error = NULL;
+    int dashes = 1;
+
+    while (dashes < argc && !g_str_equal(argv[dashes], "--"))
+        dashes++;
+    g_auto(GStrv) own = copy_words(argv, dashes);
+    *operands = (struct operands){ 0 };
+    if (!g_option_context_parse_strv(context, &own, &error)) {
+        complain("%s; see 'fenceline %s --help'", error->message, command->name);
+        return false;
+    }
+    int left = (int)g_strv_length(own) - 1;
+    int start = MIN(dashes + 1, argc);
+    if (command->runs_program && left > 0) {
+        start = dashes - left;
+        left = 0;
+    }
+    operands->words = copy_words(own + 1, left);
+    operands->program = copy_words(argv + start, argc - start);
+    return true;
+}
+
+void operands_clear(struct operands *operands)
+{
+    g_clear_pointer(&operands->words, g_strfreev);
+    g_clear_pointer(&operands->program, g_strfreev);
+}
+
+const char *command_trace_path(const struct operands *operands)
+{
+    if (!operands->words[0])
+        return DEFAULT_TRACE;
+    if (!operands->words[1])
+        return operands->words[0];
+    complain("one trace at a time: '%s' is one too many", operands->words[1]);
+    return NULL;
+}

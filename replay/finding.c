@@ -1,0 +1,36 @@
+#include "replay/finding.h"
+
+struct finding *finding_new(enum finding_kind kind, enum finding_status status)
+{
+    struct finding *finding = g_new0(struct finding, 1);
+
+    finding->kind = kind;
+    finding->status = status;
+    finding->count = 1;
+    finding->changed.event = NO_EVENT;
+    finding->pairs = g_array_new(FALSE, TRUE, sizeof(struct pair));
+    finding->instances = g_array_new(FALSE, TRUE, sizeof(struct instance));
+    return finding;
+}
+
+void finding_free(struct finding *finding)
+{
+    if (!finding)
+        return;
+    g_free(finding->shape);
+    g_free(finding->headline);
+    g_free(finding->explanation);
+    g_free(finding->fix);
+    cycle_clear(&finding->cycle);
+    execution_clear(&finding->witness);
+    g_array_unref(finding->pairs);
+    g_array_unref(finding->instances);
+    g_free(finding);
+}
+
+const char *finding_status_name(enum finding_status status)
+{
+    static const char *const names[] = { "confirmed", "observed", "predicted", "benign" };
+
+    return names[status];
+}

@@ -1,0 +1,108 @@
+#include "trace/trace.h"
+
+static void clear_site(void *data)
+{
+    struct site *site = data;
+
+    g_free(site->frames);
+    g_free(site->dependencies);
+}
+
+static void clear_type(void *data)
+{
+    g_free(((struct trace_type *)data)->fields);
+}
+
+static void clear_stack(void *data)
+{
+    g_free(((struct trace_stack *)data)->frames);
+}
+
+static GArray *table(size_t element_size, GDestroyNotify clear)
+{
+    GArray *array = g_array_new(FALSE, TRUE, element_size);
+
+    g_array_set_clear_func(array, clear);
+    return array;
+}
+
+struct trace *trace_new(void)
+{
+    struct trace *trace = g_new0(struct trace, 1);
+
+    trace->command = (struct trace_command){
+        .argv = g_new0(char *, 1),
+        .environment = g_new0(char *, 1),
+        .executable = "",
+        .directory = "",
+        .host = "",
+    };
+    trace->threads = table(sizeof(struct trace_thread), NULL);
+    trace->modules = table(sizeof(struct trace_module), NULL);
+    trace->sites = table(sizeof(struct site), clear_site);
+    trace->symbols = table(sizeof(struct trace_symbol), NULL);
+    trace->types = table(sizeof(struct trace_type), clear_type);
+    trace->sources = table(sizeof(struct trace_source), NULL);
+    trace->caveats = table(sizeof(struct trace_caveat), NULL);
+    trace->stacks = table(sizeof(struct trace_stack), clear_stack);
+    trace->dependencies = table(sizeof(struct dependency), NULL);
+    trace->initial = table(sizeof(struct location_value), NULL);
+    trace->final = table(sizeof(struct location_value), NULL);
+    trace->attachments =
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_bytes_unref);
+    trace->strings = g_string_chunk_new(1 << 16);
+    return trace;
+}
+
+void trace_free(struct trace *trace)
+{
+    if (!trace)
+        return;
+    GArray *tables[] = { trace->threads,      trace->modules, trace->sites,   trace->symbols,
+                         trace->types,        trace->sources, trace->caveats, trace->stacks,
+                         trace->dependencies, trace->initial, trace->final };
+    for (size_t i = 0; i < G_N_ELEMENTS(tables); i++)
+        g_array_unref(tables[i]);
+    g_strfreev(trace->command.argv);
+    g_strfreev(trace->command.environment);
+    g_hash_table_unref(trace->attachments);
+    g_string_chunk_free(trace->strings);
+    g_free(trace->events);
+    g_free(trace->previous);
+    g_free(trace->next);
+    g_free(trace);
+}
+
+static void count_event(struct trace *trace, const struct event *event)
+{
+    bool folds =
+        (event->kind == EVENT_LOAD || event->kind == EVENT_FENCE) && !(event->flags & EVENT_RANGE);
+
+    if (event->kind == EVENT_GAP)
+        trace->lost += MAX(event->length, 1);
+    if (event->kind > EVENT_READ_LOCK || event->flags & EVENT_CONTINUED)
+        return;
+    trace->represented += 1 + (folds ? event->repeats : 0);
+    trace->unsure += (event->flags & EVENT_UNSURE) != 0;
+}
+
+void trace_index(struct trace *trace)
+{
+    g_autofree uint32_t *last = g_new(uint32_t, trace->threads->len + 1);
+
+    for (uint32_t thread = 0; thread < trace->threads->len; thread++)
+        last[thread] = NO_EVENT;
+    trace->previous = g_renew(uint32_t, trace->previous, trace->event_count + 1);
+    trace->next = g_renew(uint32_t, trace->next, trace->event_count + 1);
+    trace->represented = trace->lost = trace->unsure = 0;
+    for (uint32_t i = 0; i < trace->event_count; i++) {
+        const struct event *event = &trace->events[i];
+
+        trace->previous[i] = last[event->thread];
+        trace->next[i] = NO_EVENT;
+        if (trace->previous[i] != NO_EVENT)
+            trace->next[trace->previous[i]] = i;
+        last[event->thread] = i;
+        count_event(trace, event);
+    }
+}

@@ -58,6 +58,10 @@ enum site_flag {
     /* One arm of the branch on the loaded value leads back to a load of the same place, past no
      * shared store and no call that blocks until woken. */
     SITE_WAITS = 1 << 6,
+    /* Unoptimised code calls its atomics, and passes the order at run time. A marker at such a call
+     * is no barrier: it lends its order, names and frames to the thread's next site that borrows. */
+    SITE_LENDS = 1 << 16,
+    SITE_BORROWS = 1 << 17,
 };
 
 enum dependency_kind { DEPENDENCY_ADDRESS, DEPENDENCY_DATA, DEPENDENCY_CONTROL };

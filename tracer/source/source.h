@@ -1,0 +1,80 @@
+/* What the programmer wrote, recovered from one ELF file's debug information and the source text
+ * that it points to. Addresses are as linked. Nothing here fails: what is missing or broken costs
+ * knowledge, and a site's origin says so. Everything is worked out on first use, and every string
+ * and array that is handed out lives as long as the source. */
+#pragma once
+
+#include "trace/trace.h"
+
+struct source;
+struct source_function;
+
+/* Looks for a separate debug file too, on this machine alone. `source_root` may be NULL. */
+struct source *source_open(const char *path, const char *source_root);
+void source_free(struct source *source);
+
+bool source_has_debug_info(const struct source *source);
+
+/* Whether the code in [start, end) may hold an atomic, a barrier or a volatile access. It needs no
+ * decoding and errs towards yes. Without debug information the answer is no. */
+bool source_mentions_ordering(struct source *source, uint64_t start, uint64_t end);
+
+enum source_instruction_flag {
+    SOURCE_ACCESS = 1 << 0,   /* touches memory that may be shared, or is a fence: `kind` is set */
+    SOURCE_CALL = 1 << 1,     /* a call, or a jump out of the function */
+    SOURCE_BRANCH = 1 << 2,   /* a jump within the function, conditional or not */
+    SOURCE_STOPS = 1 << 3,    /* control does not go on to the next instruction */
+    SOURCE_LABEL = 1 << 4,    /* a jump may land here */
+    SOURCE_EXCHANGE = 1 << 5, /* a SITE_RMW that only swaps, and so may stand for a store */
+    SOURCE_FOLDED = 1 << 6,   /* the access is an operand of arithmetic or of a comparison */
+    SOURCE_PADDING = 1 << 7,  /* does nothing */
+};
+
+/* An instruction, in words that name no processor. */
+struct source_instruction {
+    uint64_t address;
+    uint64_t target; /* of a direct call or jump, or the fixed address of an access; else 0 */
+    uint8_t length;
+    uint8_t kind;  /* enum site_kind, SITE_LOAD to SITE_FENCE */
+    uint8_t size;  /* bytes accessed */
+    uint8_t flags; /* enum source_instruction_flag */
+};
+
+/* A barrier that needs no instruction, or a call that lends its order (see SITE_LENDS). */
+struct source_marker {
+    uint32_t instruction; /* index among the function's instructions */
+    bool after;           /* takes effect as that instruction falls through, else just before it */
+};
+
+/* Reads one function: all of its instructions, by address. They need not outlive the call. The
+ * result belongs to the source. */
+struct source_function *source_read_function(struct source *source,
+                                             const struct source_instruction *instructions,
+                                             size_t count);
+
+/* By instruction, and at one instruction in the order in which they take effect. */
+const struct source_marker *source_markers(const struct source_function *function, size_t *count);
+
+/* Whether the source says that an instruction's access is atomic or volatile. */
+bool source_is_ordered(const struct source_function *function, size_t instruction);
+
+/* These set order, failure_order, origin, dialect, spelling, expression and frames, and add to
+ * flags. Set `kind` first (SITE_CALL names the call's object), and for SITE_FENCE set `fence` to
+ * what the instruction is: the source's kind of barrier replaces it where that is known. */
+void source_describe(struct source_function *function, size_t instruction, struct site *site);
+void source_describe_marker(struct source_function *function, size_t marker, struct site *site);
+
+/* Appends the frames at a code address (struct frame, innermost first; at least one). */
+void source_frames_at(struct source *source, uint64_t address, GArray *frames);
+
+/* The module's writable variables (struct trace_symbol, by address) and the types that they refer
+ * to by index (struct trace_type; a type refers only to earlier ones). */
+const GArray *source_globals(struct source *source);
+const GArray *source_types(struct source *source);
+
+/* The text of a frame's file, or NULL. */
+const char *source_text(struct source *source, const char *path);
+
+/* A caveat (CAVEAT_STALE_SOURCE) for each file read so far that is newer than the binary, as
+ * struct trace_caveat. */
+const GArray *source_caveats(const struct source *source);

@@ -5,6 +5,9 @@
 #include "trace/trace.h"
 #include "tracer/calls.h"
 
+struct code;
+struct elf_file;
+struct flow_graph;
 struct module;
 
 struct module_options {
@@ -40,3 +43,35 @@ void module_frames_at(struct module *module, uint64_t address, GArray *frames);
 
 const char *module_path(const struct module *module);
 const char *module_build_id(const struct module *module);
+
+const struct elf_file *module_file(const struct module *module);
+const struct code *module_code(const struct module *module);
+
+/* The graph of the function that holds `address`, or NULL. Made on first use; owned by the
+ * module. */
+const struct flow_graph *module_flow_at(struct module *module, uint64_t address);
+
+/* How much of the file is probed. */
+enum module_scope {
+    SCOPE_NOTHING,      /* the C library and the loader, or left out by --module */
+    SCOPE_CALLS,        /* a language runtime: only its thread and synchronisation calls */
+    SCOPE_NEAR_ATOMICS, /* large: the functions around atomics, and synchronisation everywhere */
+    SCOPE_NAMED,        /* the functions of --function, and synchronisation everywhere */
+    SCOPE_EVERYTHING,
+};
+
+struct module_coverage {
+    uint8_t scope;
+    size_t functions;          /* not counting the C library's in a static program */
+    size_t functions_left_out; /* their plain loads and stores are no sites */
+    size_t instructions_left_out;
+};
+
+struct module_coverage module_coverage(const struct module *module);
+
+/* Appends what this module leaves unseen or unknown (struct trace_caveat; the module owns the
+ * texts). Call it after describing sites, since that is when source files are read. */
+void module_caveats(struct module *module, GArray *caveats);
+
+/* The debug information, for tracer/source/'s globals, types and source texts. */
+struct source *module_source(struct module *module);

@@ -34,9 +34,64 @@ enum library_call {
     CALL_MEMCPY,
     CALL_MEMSET,
     CALL_BZERO,
-    CALL_YIELD, /* gives up the processor for a while: sched_yield, usleep, nanosleep */
+    CALL_YIELD,         /* gives up the processor for a while: sched_yield, usleep, nanosleep */
+    CALL_GUARD_ACQUIRE, /* around the initialiser of a C++ local static */
+    CALL_GUARD_RELEASE,
+    CALL_GUARD_ABORT,
+    CALL_CXX_THREAD_START, /* the parts of the C++ libraries that are not inlined */
+    CALL_CXX_THREAD_JOIN,
+    CALL_CXX_MUTEX_LOCK,
+    CALL_CXX_MUTEX_TRY_LOCK,
+    CALL_CXX_COND_WAIT,
+    CALL_CXX_FUTEX_WAIT,
+    CALL_CXX_FUTEX_WAKE,
     CALL_COUNT
 };
 
 /* CALL_NONE for a symbol that is not recorded. */
 enum library_call library_call_named(const char *symbol);
+
+enum {
+    CALL_ARGUMENTS = 6,
+    CALL_SMALL_BYTES = 64, /* a longer copy or fill is kept as a range */
+    CALL_MAX_EVENTS = 2 * CALL_SMALL_BYTES / 8 + 2,
+    NO_ARGUMENT = -1,
+};
+
+/* What an engine must fetch for a call, beside its arguments. Arguments count from 0. */
+struct call_needs {
+    bool after;    /* something happens as it returns, so the return must be seen */
+    bool result;   /* and what happens depends on the result */
+    int8_t input;  /* this argument points to a word to read before the call */
+    int8_t output; /* this one points to bytes to read after it: a word, unless `length` is set */
+    int8_t length; /* this one counts those bytes; none are read if it is over CALL_SMALL_BYTES */
+};
+
+struct call_needs call_needs(enum library_call call);
+
+/* One execution of a call. For CALL_RAW_SYSCALL the first argument is the system call's number,
+ * as it is for syscall(3). */
+struct invocation {
+    uint8_t call;
+    uint64_t arguments[CALL_ARGUMENTS];
+    uint64_t input;
+    uint64_t entered; /* the time before the call */
+
+    /* Only call_events_after reads the rest. */
+    uint64_t returned;
+    uint64_t last_inside; /* the time of the thread's last event during the call, or 0 */
+    uint64_t result;
+    uint8_t output[CALL_SMALL_BYTES];
+    bool has_output; /* without it the values of a copy are unsure */
+};
+
+/* Each fills `events` and returns how many there are. Thread, CPU and site are copied from
+ * `model`. An event that is known only afterwards may still carry the earlier time: a spawn. */
+size_t call_events_before(const struct invocation *invocation, const struct event *model,
+                          struct event events[CALL_MAX_EVENTS]);
+size_t call_events_after(const struct invocation *invocation, const struct event *model,
+                         struct event events[CALL_MAX_EVENTS]);
+
+/* For a call whose return was not seen, as after a tail call: sets `result` to that of success,
+ * if `callee` returns only once it has succeeded. Returns false if the outcome cannot be known. */
+bool call_assume_success(struct invocation *invocation, const char *callee);

@@ -164,6 +164,19 @@ static inline uint64_t event_bytes(const struct event *event)
     return event->flags & EVENT_RANGE ? event->length : event->size;
 }
 
+/* Whether the event's `repeats` is in use. */
+static inline bool event_can_repeat(const struct event *event)
+{
+    return (event->kind == EVENT_LOAD || event->kind == EVENT_FENCE) &&
+           !(event->flags & EVENT_RANGE);
+}
+
+/* The bits that a value of `size` bytes has. */
+static inline uint64_t value_mask_of(uint64_t size)
+{
+    return size >= sizeof(uint64_t) ? UINT64_MAX : (1ULL << 8 * size) - 1;
+}
+
 static inline uint64_t event_written_value(const struct event *event)
 {
     return event->kind == EVENT_RMW ? event->stored : event->value;

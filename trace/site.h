@@ -59,7 +59,8 @@ enum site_flag {
      * shared store and no call that blocks until woken. */
     SITE_WAITS = 1 << 6,
     /* Unoptimised code calls its atomics, and passes the order at run time. A marker at such a call
-     * is no barrier: it lends its order, names and frames to the thread's next site that borrows. */
+     * is no barrier: it lends its order, names and frames to the thread's next site that borrows.
+     */
     SITE_LENDS = 1 << 16,
     SITE_BORROWS = 1 << 17,
 };

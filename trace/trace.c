@@ -75,14 +75,11 @@ void trace_free(struct trace *trace)
 
 static void count_event(struct trace *trace, const struct event *event)
 {
-    bool folds =
-        (event->kind == EVENT_LOAD || event->kind == EVENT_FENCE) && !(event->flags & EVENT_RANGE);
-
     if (event->kind == EVENT_GAP)
         trace->lost += MAX(event->length, 1);
     if (event->kind > EVENT_READ_LOCK || event->flags & EVENT_CONTINUED)
         return;
-    trace->represented += 1 + (folds ? event->repeats : 0);
+    trace->represented += 1 + (event_can_repeat(event) ? event->repeats : 0);
     trace->unsure += (event->flags & EVENT_UNSURE) != 0;
 }
 
@@ -94,6 +91,7 @@ void trace_index(struct trace *trace)
         last[thread] = NO_EVENT;
     trace->previous = g_renew(uint32_t, trace->previous, trace->event_count + 1);
     trace->next = g_renew(uint32_t, trace->next, trace->event_count + 1);
+    trace->from_run |= trace_is_recording(trace);
     trace->represented = trace->lost = trace->unsure = 0;
     for (uint32_t i = 0; i < trace->event_count; i++) {
         const struct event *event = &trace->events[i];
@@ -105,4 +103,22 @@ void trace_index(struct trace *trace)
         last[event->thread] = i;
         count_event(trace, event);
     }
+}
+
+const struct trace_symbol *trace_symbol_at(const struct trace *trace, uint64_t address)
+{
+    const struct trace_symbol *symbols = (const struct trace_symbol *)trace->symbols->data;
+    size_t low = 0, high = trace->symbols->len;
+
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+
+        if (symbols[middle].address <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (!low || address - symbols[low - 1].address >= MAX(symbols[low - 1].size, 1))
+        return NULL;
+    return &symbols[low - 1];
 }

@@ -121,6 +121,9 @@ struct trace {
     struct event *events;
     uint32_t event_count;
     bool exact_order;
+    /* A recording, or a text trace that was exported from one: the events are in order of time,
+     * initial values are not known, and code that was not probed may have stored anywhere. */
+    bool from_run;
     uint32_t *previous, *next; /* neighbours in program order, or NO_EVENT */
 
     uint64_t represented; /* accesses and barriers, folded repeats included */
@@ -160,6 +163,9 @@ static inline bool trace_is_recording(const struct trace *trace)
 {
     return trace->command.engine != ENGINE_TEXT;
 }
+
+/* The symbol that covers an address, or NULL. */
+const struct trace_symbol *trace_symbol_at(const struct trace *trace, uint64_t address);
 
 /* NULL if the event has no site. */
 static inline const struct site *trace_site_of(const struct trace *trace, const struct event *event)

@@ -17,8 +17,8 @@ enum elf_symbol_kind { SYMBOL_FUNCTION, SYMBOL_RESOLVER, SYMBOL_DATA, SYMBOL_LAB
 
 /* A symbol that this file defines. SYMBOL_RESOLVER is an indirect function's. */
 struct elf_symbol {
-    const char *name; /* mangled, with no version */
     uint64_t address, size;
+    const char *name; /* mangled, with no version */
     uint8_t kind;
     bool local;
 };
@@ -29,6 +29,7 @@ struct elf_slot {
     const char *name; /* of the symbol whose address it gets, or NULL */
     uint64_t target;  /* that address if it lies in this file, else 0 */
     bool resolved;    /* `target` is an indirect function's resolver */
+    bool linkage;     /* part of the GOT, which only the loader writes */
 };
 
 struct elf_range {
@@ -51,7 +52,7 @@ struct elf_file {
     struct elf_range relro;
     uint64_t eh_frame_header; /* its address, or 0 */
     GArray *segments;         /* struct elf_segment: the loaded ones */
-    GArray *symbols;          /* struct elf_symbol, by address; global before local */
+    GArray *symbols;          /* struct elf_symbol, by address; the plainest alias first */
     GArray *slots;            /* struct elf_slot, by address */
     GStringChunk *strings;
 };

@@ -12,6 +12,7 @@ enum function_trait {
     FUNCTION_HAS_UNWIND_INFO = 1 << 3,
     FUNCTION_SYSCALLS = 1 << 4,
     FUNCTION_ADDRESS_TAKEN = 1 << 5,
+    FUNCTION_SPINS = 1 << 6, /* holds a pause */
 };
 
 /* Read-only for its users. The pieces that a compiler split off as cold belong to their function
@@ -54,3 +55,5 @@ struct callee code_callee_at(const struct code *code, uint64_t target);
 
 /* For a call or jump through the constant word at `slot`. */
 struct callee code_callee_in_slot(const struct code *code, uint64_t slot);
+
+bool code_never_returns(struct callee callee);

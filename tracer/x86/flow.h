@@ -3,6 +3,7 @@
  * padding, nor data among the code. */
 #pragma once
 
+#include "tracer/elf/unwind.h"
 #include "tracer/x86/code.h"
 #include "tracer/x86/instruction.h"
 
@@ -52,6 +53,10 @@ struct flow_graph {
      * control may arrive at any step. */
     bool entries_known;
 
+    /* Instructions that seem to be there, but that no known path reaches. */
+    uint32_t unreached;
+
+    GArray *landings; /* struct landing */
     uint32_t *edges;
 };
 
@@ -66,3 +71,6 @@ void flow_decode(const struct flow_graph *graph, uint32_t step, struct instructi
 
 /* Whether control can go from `step` straight on to the step after it. */
 bool flow_falls_through(const struct flow_graph *graph, uint32_t step);
+
+/* Where a call or jump goes, as far as the instruction itself says. */
+struct callee flow_callee_of(const struct code *code, const struct instruction *instruction);

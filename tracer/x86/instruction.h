@@ -66,3 +66,10 @@ enum fence instruction_fence(const struct instruction *instruction);
 /* Any operand of memory type, that of a lea too, as a memory_operand. */
 struct memory_operand instruction_memory_operand(const struct instruction *instruction,
                                                  uint8_t operand);
+
+/* For passes over a whole file, which leave operands undecoded since those cost the most. */
+const ZydisDecoder *instruction_decoder(void);
+enum flow instruction_flow(const ZydisDecodedInstruction *zydis);
+uint64_t instruction_target(const ZydisDecodedInstruction *zydis, uint64_t address);
+bool instruction_is_padding(const ZydisDecodedInstruction *zydis);
+bool instruction_is_fence(const ZydisDecodedInstruction *zydis);

@@ -1,0 +1,112 @@
+#include "tracer/x86/instruction.h"
+#include "tracer/x86/scan.h"
+
+bool name_never_returns(const char *name)
+{
+    static const char *const names[] = {
+        "abort",
+        "exit",
+        "_exit",
+        "_Exit",
+        "quick_exit",
+        "pthread_exit",
+        "thrd_exit",
+        "__assert_fail",
+        "__assert_perror_fail",
+        "__assert",
+        "__stack_chk_fail",
+        "__chk_fail",
+        "__fortify_fail",
+        "longjmp",
+        "_longjmp",
+        "siglongjmp",
+        "__longjmp_chk",
+        "err",
+        "errx",
+        "verr",
+        "verrx",
+        "__libc_start_main",
+        "__cxa_throw",
+        "__cxa_rethrow",
+        "__cxa_bad_cast",
+        "__cxa_bad_typeid",
+        "__cxa_call_unexpected",
+        "__cxa_throw_bad_array_new_length",
+        "_Unwind_Resume",
+        "__pthread_unwind_next",
+        "_ZSt9terminatev",
+        NULL,
+    };
+
+    if (!name)
+        return false;
+    return g_strv_contains(names, name) ||
+           (g_str_has_prefix(name, "_ZSt") && strstr(name, "__throw_"));
+}
+
+uint64_t stub_slot(const struct code *code, uint64_t address)
+{
+    enum { LONGEST_STUB = 3 }; /* endbr64, an index for the resolver, and the jump */
+    const struct piece *piece = piece_at(code, address);
+    struct instruction instruction;
+
+    if (piece && !(piece->traits & FUNCTION_STUB))
+        return 0;
+    for (int i = 0; i < LONGEST_STUB && instruction_at(code->file, address, &instruction); i++) {
+        if (instruction.flow == FLOW_JUMP && instruction.memory.rip_relative)
+            return instruction.memory.displacement;
+        if (instruction.zydis.mnemonic != ZYDIS_MNEMONIC_ENDBR64 &&
+            instruction.operands[0].reg.value != ZYDIS_REGISTER_R11D)
+            break;
+        address += instruction.length;
+    }
+    return 0;
+}
+
+uint64_t slot_target(const struct code *code, uint64_t address)
+{
+    const struct elf_slot *slot = elf_slot_at(code->file, address);
+    uint64_t target = 0;
+
+    if (!elf_is_constant(code->file, address))
+        return 0;
+    if (slot)
+        return slot->resolved ? 0 : slot->target;
+    if (!code->file->position_independent)
+        elf_read(code->file, address, sizeof target, &target);
+    return target;
+}
+
+static struct callee callee_starting_at(const struct code *code, uint64_t address)
+{
+    const struct function *function = code_function_at(code, address);
+
+    if (function && function->entry == address)
+        return (struct callee){ function->name, function };
+    return (struct callee){ 0 };
+}
+
+struct callee code_callee_at(const struct code *code, uint64_t target)
+{
+    uint64_t slot = stub_slot(code, target);
+
+    return slot ? code_callee_in_slot(code, slot) : callee_starting_at(code, target);
+}
+
+struct callee code_callee_in_slot(const struct code *code, uint64_t address)
+{
+    const struct elf_slot *slot = elf_slot_at(code->file, address);
+    struct callee callee = callee_starting_at(code, slot_target(code, address));
+
+    if (slot && slot->name && elf_is_constant(code->file, address))
+        callee.name = slot->name;
+    else if (slot && slot->resolved)
+        callee.name = callee_starting_at(code, slot->target).name;
+    return callee;
+}
+
+bool code_never_returns(struct callee callee)
+{
+    return name_never_returns(callee.name) ||
+           (callee.function && callee.function->traits & FUNCTION_NEVER_RETURNS);
+}

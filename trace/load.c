@@ -1,4 +1,6 @@
 /* Opens a file, and tells which form of trace it is. */
+#include "trace/binary/chunk.h"
+#include "trace/binary/read.h"
 #include "trace/text/read.h"
 
 #include <elf.h>
@@ -63,7 +65,7 @@ static GBytes *read_open_file(int fd, const char *path, GError **error)
 static struct trace *load_bytes(GBytes *bytes, const char *name, uint32_t events, GError **error)
 {
     size_t size;
-    const char *data = g_bytes_get_data(bytes, &size);
+    const uint8_t *data = g_bytes_get_data(bytes, &size);
 
     if (size == 0)
         (void)fail_with(error, "%s is empty, not a trace; make one with 'fenceline record -- CMD'",
@@ -73,6 +75,8 @@ static struct trace *load_bytes(GBytes *bytes, const char *name, uint32_t events
                         "%s is a program, not a trace; record it with 'fenceline record -- "
                         "%s', or do it all with 'fenceline run'",
                         name, name);
+    else if (file_has_magic(data, size))
+        return binary_trace_read(bytes, name, events, error);
     else
         return text_trace_read(bytes, name, events, error);
     return NULL;

@@ -105,6 +105,15 @@ void trace_index(struct trace *trace)
     }
 }
 
+int trace_symbol_compare(const void *left, const void *right)
+{
+    const struct trace_symbol *a = left, *b = right;
+
+    if (a->address != b->address)
+        return a->address < b->address ? -1 : 1;
+    return (a->size > b->size) - (a->size < b->size);
+}
+
 const struct trace_symbol *trace_symbol_at(const struct trace *trace, uint64_t address)
 {
     const struct trace_symbol *symbols = (const struct trace_symbol *)trace->symbols->data;

@@ -164,6 +164,9 @@ static inline bool trace_is_recording(const struct trace *trace)
     return trace->command.engine != ENGINE_TEXT;
 }
 
+/* The order of `symbols`: by address, and the largest last. */
+int trace_symbol_compare(const void *left, const void *right);
+
 /* The symbol that covers an address, or NULL. */
 const struct trace_symbol *trace_symbol_at(const struct trace *trace, uint64_t address);
 

@@ -1,5 +1,6 @@
 /* The words after an event's operands: its order, flags and keys, in any sequence. */
 #include "trace/dependency.h"
+#include "trace/limits.h"
 #include "trace/text/parser.h"
 #include "trace/text/vocabulary.h"
 
@@ -122,7 +123,7 @@ static bool parse_key(struct text_parser *parser, const char *key, char *value)
     if (word_is(key, "time"))
         return parse_number(parser, value, INT64_MAX, &event->time);
     if (word_is(key, "repeats") && event_can_repeat(event))
-        return parse_number(parser, value, INT64_MAX, &event->repeats);
+        return parse_number(parser, value, MAX_REPEATS, &event->repeats);
     if (!word_is(key, "cpu"))
         return expected(parser, key,
                         "a key (id, addr, data, ctrl, cpu, time, at; repeats on a load or fence)");

@@ -108,12 +108,12 @@ static bool parse_location_line(struct text_parser *parser)
         if (value && word_is(key, "name")) {
             symbol->name = g_string_chunk_insert(parser->trace->strings, value);
         } else if (value && word_is(key, "at")) {
-            if (!parse_number(parser, value, UINT64_MAX - MAX_ACCESS_BYTES, &symbol->address))
+            if (!parse_number(parser, value, MAX_ADDRESS, &symbol->address))
                 return false;
-            location->room = UINT64_MAX - symbol->address;
+            location->room = MAX_RANGE_BYTES;
         } else if (!value || !word_is(key, "size")) {
             return expected(parser, key, "at=ADDRESS, size=BYTES or name=TEXT");
-        } else if (!parse_number(parser, value, INT64_MAX, &symbol->size)) {
+        } else if (!parse_number(parser, value, MAX_RANGE_BYTES, &symbol->size)) {
             return false;
         }
     }

@@ -18,7 +18,7 @@ static bool parse_range(struct text_parser *parser, char *where)
 {
     struct place place;
 
-    if (!parse_place(parser, where, UINT64_MAX, &place))
+    if (!parse_place(parser, where, MAX_RANGE_BYTES, &place))
         return false;
     parser->event->address = place.address;
     parser->event->length = place.size;
@@ -100,7 +100,7 @@ static bool parse_synchronisation(struct text_parser *parser)
 static bool parse_gap(struct text_parser *parser)
 {
     return !has_word(parser) || !g_ascii_isdigit(*parser->reader.words[parser->next_word].text) ||
-           parse_number(parser, take_word(parser), UINT64_MAX, &parser->event->length);
+           parse_number(parser, take_word(parser), MAX_RANGE_BYTES, &parser->event->length);
 }
 
 static bool parse_operands(struct text_parser *parser)

@@ -102,7 +102,7 @@ static bool parse_address(struct text_parser *parser, char *text, struct place *
 
     place->location = NO_INDEX;
     if (*text == '@')
-        return parse_number(parser, text + 1, UINT64_MAX - place->size, &place->address);
+        return parse_number(parser, text + 1, MAX_ADDRESS, &place->address);
     bool has_offset = *plus == '+' && plus > text;
     if (has_offset)
         *plus = '\0';

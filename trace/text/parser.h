@@ -6,9 +6,9 @@
 #include "trace/trace.h"
 
 struct text_location {
-    struct trace_symbol symbol;
-    uint64_t room;  /* how far an offset may reach */
-    uint8_t object; /* what its last synchronisation event called it, or SYNC_COUNT */
+    struct trace_symbol symbol; /* first, so that locations sort as symbols do */
+    uint64_t room;              /* how far an offset may reach */
+    uint8_t object;             /* what its last synchronisation event called it, or SYNC_COUNT */
     bool io;
 };
 

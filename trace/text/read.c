@@ -3,13 +3,6 @@
 #include "trace/limits.h"
 #include "trace/text/parser.h"
 
-static int compare_locations(const void *left, const void *right)
-{
-    const struct text_location *a = left, *b = right;
-
-    return (a->symbol.address > b->symbol.address) - (a->symbol.address < b->symbol.address);
-}
-
 /* An `io` line holds for the whole trace, wherever it stands. */
 static void mark_io_accesses(struct text_parser *parser)
 {
@@ -29,7 +22,7 @@ static void finish(struct text_parser *parser)
     struct trace *trace = parser->trace;
     bool has_io = false;
 
-    g_array_sort(parser->locations, compare_locations);
+    g_array_sort(parser->locations, trace_symbol_compare);
     for (uint32_t i = 0; i < parser->locations->len; i++) {
         struct text_location *location = location_at(parser, i);
 

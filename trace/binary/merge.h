@@ -1,0 +1,7 @@
+/* Puts the threads' events into one order. */
+#pragma once
+
+#include "trace/binary/stream.h"
+
+/* Writes at most `most` events to `out`, and returns how many. */
+uint32_t merge_by_time(struct streams *streams, struct event *out, uint32_t most);

@@ -67,6 +67,7 @@ void trace_free(struct trace *trace)
     g_strfreev(trace->command.environment);
     g_hash_table_unref(trace->attachments);
     g_string_chunk_free(trace->strings);
+    g_clear_pointer(&trace->blocks, g_array_unref);
     g_free(trace->events);
     g_free(trace->previous);
     g_free(trace->next);
@@ -91,6 +92,7 @@ void trace_index(struct trace *trace)
         last[thread] = NO_EVENT;
     trace->previous = g_renew(uint32_t, trace->previous, trace->event_count + 1);
     trace->next = g_renew(uint32_t, trace->next, trace->event_count + 1);
+    g_clear_pointer(&trace->blocks, g_array_unref);
     trace->from_run |= trace_is_recording(trace);
     trace->represented = trace->lost = trace->unsure = 0;
     for (uint32_t i = 0; i < trace->event_count; i++) {

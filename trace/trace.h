@@ -144,6 +144,7 @@ struct trace {
 
     GHashTable *attachments; /* name to GBytes: what `run` adds to a recording */
     GStringChunk *strings;
+    GArray *blocks; /* the index of blocks.h, or NULL; a copy of the trace needs its own */
 };
 
 struct trace *trace_new(void);

@@ -124,6 +124,8 @@ static bool parse_key(struct text_parser *parser, const char *key, char *value)
         return parse_number(parser, value, INT64_MAX, &event->time);
     if (word_is(key, "repeats") && event_can_repeat(event))
         return parse_number(parser, value, MAX_REPEATS, &event->repeats);
+    if (word_is(key, "value") && kind_has_object(event->kind))
+        return parse_number(parser, value, UINT64_MAX, &event->value);
     if (!word_is(key, "cpu"))
         return expected(parser, key,
                         "a key (id, addr, data, ctrl, cpu, time, at; repeats on a load or fence)");

@@ -141,8 +141,7 @@ static bool parse_caveat(struct text_parser *parser)
     const char *kind = take_word(parser);
     struct trace_caveat caveat = { 0 };
 
-    while (caveat.kind < CAVEAT_KIND_COUNT &&
-           !(caveat_words[caveat.kind] && word_is(kind, caveat_words[caveat.kind])))
+    while (caveat.kind < CAVEAT_KIND_COUNT && !word_is(kind, caveat_word(caveat.kind)))
         caveat.kind++;
     if (caveat.kind == CAVEAT_KIND_COUNT)
         return expected(parser, kind, "a kind of caveat, such as lost_events");
@@ -172,11 +171,17 @@ static const struct declaration *declaration_named(const char *word)
     return NULL;
 }
 
+bool is_declaration_word(const char *word)
+{
+    return declaration_named(word) != NULL;
+}
+
 /* No name is reserved: `device store x 1` is an event of a thread called "device". */
 bool is_declaration(const struct word_reader *reader)
 {
     return declaration_named(reader->words[0].text) &&
-           (reader->count < 3 || event_kind_named(reader->words[1].text) == EVENT_KIND_COUNT);
+           (reader->count < 3 || strchr(reader->words[2].text, '=') ||
+            event_kind_named(reader->words[1].text) == EVENT_KIND_COUNT);
 }
 
 bool parse_declaration(struct text_parser *parser)

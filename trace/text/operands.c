@@ -5,11 +5,6 @@
 
 #include <inttypes.h>
 
-/* Named locations lie above every user-space address, and far from any round number, so that no
- * typed or recorded value is taken for a pointer to one. */
-#define FIRST_LOCATION 0xa5c3d7100000ULL
-enum { LOCATION_ROOM = 1 << 20, MAX_LOCATIONS = 1 << 24 };
-
 size_t name_length(const char *text)
 {
     size_t length = 0;

@@ -18,10 +18,16 @@ const struct flag_word flag_words[] = {
 
 const char *const dependency_keys[DEPENDENCY_KIND_COUNT] = { "addr", "data", "ctrl" };
 
-const char *const caveat_words[CAVEAT_KIND_COUNT] = {
-    "lost_events",      "unprobed_sites", "unfollowed_child", "limit_reached",   "cut_off",
-    "breakpoint_sites", "retired_sites",  "stale_source",     "unprobed_module",
-};
+const char *caveat_word(enum caveat_kind kind)
+{
+    static const char *const words[] = {
+        "lost_events",      "unprobed_sites", "unfollowed_child", "limit_reached",   "cut_off",
+        "breakpoint_sites", "retired_sites",  "stale_source",     "unprobed_module",
+    };
+    _Static_assert(G_N_ELEMENTS(words) == CAVEAT_KIND_COUNT, "each caveat needs a word");
+
+    return words[kind];
+}
 
 enum sync_object usual_object(enum event_kind kind)
 {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "trace/trace.h"
+#include "tracer/source/dwarf/stack.h"
 
 struct source;
 struct source_function;
@@ -14,6 +15,12 @@ struct source *source_open(const char *path, const char *source_root);
 void source_free(struct source *source);
 
 bool source_has_debug_info(const struct source *source);
+
+/* The separate debug file, or NULL. */
+Elf *source_debug_elf(const struct source *source);
+
+/* Appends the stack variables (struct source_stack_object) of the function at an address. */
+void source_stack_objects(struct source *source, uint64_t address, GArray *objects);
 
 /* Whether the code in [start, end) may hold an atomic, a barrier or a volatile access. It needs no
  * decoding and errs towards yes. Without debug information the answer is no. */
@@ -77,4 +84,4 @@ const char *source_text(struct source *source, const char *path);
 
 /* A caveat (CAVEAT_STALE_SOURCE) for each file read so far that is newer than the binary, as
  * struct trace_caveat. */
-const GArray *source_caveats(const struct source *source);
+const GArray *source_caveats(struct source *source);

@@ -1,0 +1,131 @@
+#include "tracer/source/dwarf/types.h"
+
+#include <dwarf.h>
+
+#define MAX_TYPE_LAYERS 32
+#define MAX_BASE_DEPTH  6
+
+bool type_is_record(const struct type *type)
+{
+    return type->tag == DW_TAG_structure_type || type->tag == DW_TAG_class_type ||
+           type->tag == DW_TAG_union_type;
+}
+
+bool type_is_array(const struct type *type)
+{
+    return type->tag == DW_TAG_array_type;
+}
+
+bool type_is_pointer(const struct type *type)
+{
+    return type->tag == DW_TAG_pointer_type;
+}
+
+static bool is_atomic_class(struct type *type)
+{
+    const char *name = type_is_record(type) ? dwarf_diename(&type->die) : NULL;
+
+    return name && (g_str_has_prefix(name, "atomic<") || g_str_has_prefix(name, "__atomic_base<"));
+}
+
+/* Whether the tag only wraps another type. */
+static bool peel(struct type *type)
+{
+    switch (type->tag) {
+    case DW_TAG_volatile_type:
+        type->qualifiers |= QUALIFIER_VOLATILE;
+        return true;
+    case DW_TAG_atomic_type:
+        type->qualifiers |= QUALIFIER_ATOMIC;
+        return true;
+    case DW_TAG_reference_type:
+    case DW_TAG_rvalue_reference_type:
+        type->reference = true;
+        return true;
+    case DW_TAG_typedef: {
+        /* DWARF 4 has no tag for _Atomic, which leaves the names of <stdatomic.h>. */
+        const char *name = dwarf_diename(&type->die);
+        if (name && g_str_has_prefix(name, "atomic_") && !g_str_has_suffix(name, "_t"))
+            type->qualifiers |= QUALIFIER_ATOMIC;
+        return true;
+    }
+    default:
+        return type->tag == DW_TAG_const_type || type->tag == DW_TAG_restrict_type;
+    }
+}
+
+struct type type_of(Dwarf_Die *entity)
+{
+    struct type type = { .die = *entity };
+    Dwarf_Attribute attribute;
+
+    for (int layer = 0; layer < MAX_TYPE_LAYERS; layer++) {
+        if (!dwarf_formref_die(dwarf_attr_integrate(&type.die, DW_AT_type, &attribute), &type.die))
+            break;
+        type.tag = dwarf_tag(&type.die);
+        if (peel(&type))
+            continue;
+        if (is_atomic_class(&type))
+            type.qualifiers |= QUALIFIER_ATOMIC;
+        return type;
+    }
+    return (struct type){ .qualifiers = type.qualifiers };
+}
+
+struct type type_target(struct type *type)
+{
+    if (!type_is_pointer(type) && !type_is_array(type))
+        return (struct type){ 0 };
+    struct type target = type_of(&type->die);
+    if (type_is_array(type))
+        target.qualifiers |= type->qualifiers;
+    return target;
+}
+
+static struct type find_field(struct type *type, const char *name, uint64_t *offset, int depth)
+{
+    Dwarf_Die member;
+
+    if (!type_is_record(type) || depth > MAX_BASE_DEPTH)
+        return (struct type){ 0 };
+    FOR_EACH_CHILD (member, &type->die) {
+        int tag = dwarf_tag(&member);
+        if (tag != DW_TAG_member && tag != DW_TAG_inheritance)
+            continue;
+        const char *own = dwarf_diename(&member);
+        if (own && strcmp(own, name) != 0)
+            continue;
+        struct type field = type_of(&member);
+        if (!own)
+            field = find_field(&field, name, offset, depth + 1);
+        if (type_known(&field)) {
+            *offset += die_number(&member, DW_AT_data_member_location);
+            field.qualifiers |= type->qualifiers & QUALIFIER_VOLATILE;
+            return field;
+        }
+    }
+    return (struct type){ 0 };
+}
+
+struct type type_field(struct type *type, const char *name, uint64_t *offset)
+{
+    return find_field(type, name, offset, 0);
+}
+
+uint64_t type_size(struct type *type)
+{
+    Dwarf_Word size;
+
+    return type_known(type) && dwarf_aggregate_size(&type->die, &size) == 0 ? size : 0;
+}
+
+const char *type_enumerator(struct type *type, uint64_t value)
+{
+    Dwarf_Die enumerator;
+
+    if (type->tag == DW_TAG_enumeration_type)
+        FOR_EACH_CHILD (enumerator, &type->die)
+            if (die_number(&enumerator, DW_AT_const_value) == value)
+                return dwarf_diename(&enumerator);
+    return NULL;
+}

@@ -58,6 +58,7 @@ enum site_flag {
     /* One arm of the branch on the loaded value leads back to a load of the same place, past no
      * shared store and no call that blocks until woken. */
     SITE_WAITS = 1 << 6,
+    SITE_DECLARED = 1 << 30, /* a barrier that an intent file states; never in a file */
     /* Unoptimised code calls its atomics, and passes the order at run time. A marker at such a call
      * is no barrier: it lends its order, names and frames to the thread's next site that borrows.
      */

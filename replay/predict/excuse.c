@@ -1,0 +1,252 @@
+#include "replay/predict/excuse.h"
+
+#include "replay/predict/access.h"
+
+enum {
+    STUDIED_AT_FIRST = 4096, /* loads of one position; after those, one in STUDY_STRIDE */
+    STUDY_STRIDE = 61,
+    SMALL_VALUES = 4, /* flags and states, for which the value alone decides what follows */
+    CLEAR_MAJORITY = 8,
+};
+
+#define SEQUEL_BIT(sequel) (1U << (sequel))
+
+/* How the loads at one position of the source behaved. */
+struct habit {
+    uint32_t count;
+    uint32_t unlike_first; /* how many differ from the first in place or value */
+    uint32_t first_load, last_load;
+    uint32_t left_on_change, looped_on_change;
+    uint8_t sequels, sequels_by_value[SMALL_VALUES];
+};
+
+struct excuses {
+    const struct graph *graph;
+    const struct sequels *sequels;
+    struct habit *habits; /* by position */
+    uint8_t *was_read;    /* a bit for each store */
+};
+
+static void study(struct excuses *excuses, struct habit *habit, uint32_t load, bool changed)
+{
+    const struct event *event = &excuses->graph->trace->events[load];
+    enum sequel sequel = sequel_of(excuses->sequels, load);
+
+    habit->sequels |= SEQUEL_BIT(sequel);
+    if (event->value < SMALL_VALUES)
+        habit->sequels_by_value[event->value] |= SEQUEL_BIT(sequel);
+    if (changed && sequel == SEQUEL_LOOPED)
+        habit->looped_on_change++;
+    else if (changed)
+        habit->left_on_change++;
+}
+
+static void note_load(struct excuses *excuses, struct habit *habit, uint32_t load)
+{
+    const struct event *events = excuses->graph->trace->events;
+    const struct event *event = &events[load];
+
+    if (habit->count == 0)
+        habit->first_load = habit->last_load = load;
+    const struct event *first = &events[habit->first_load];
+    bool changed = event->value != events[habit->last_load].value;
+    bool spun = event->kind == EVENT_LOAD && event->repeats > 0;
+
+    if (habit->count < STUDIED_AT_FIRST || habit->count % STUDY_STRIDE == 0 ||
+        (spun && !(habit->sequels & SEQUEL_BIT(SEQUEL_LOOPED))))
+        study(excuses, habit, load, changed);
+    habit->unlike_first += event->address != first->address || event->value != first->value;
+    habit->last_load = load;
+    habit->count++;
+}
+
+struct excuses *excuses_new(const struct graph *graph, const struct sequels *sequels)
+{
+    const struct trace *trace = graph->trace;
+    struct excuses *excuses = g_new(struct excuses, 1);
+
+    *excuses = (struct excuses){ graph, sequels, g_new0(struct habit, trace->sites->len + 1),
+                                 g_malloc0(trace->event_count / 8 + 1) };
+    for (uint32_t i = 0; i < trace->event_count; i++) {
+        const struct event *event = &trace->events[i];
+
+        if (!event_reads(event) || !address_is_shared(sequels->sharing, event->address))
+            continue;
+        if (graph->source[i] != NO_EVENT)
+            excuses->was_read[graph->source[i] / 8] |= 1U << graph->source[i] % 8;
+        if (event->site < trace->sites->len && value_is_known(event))
+            note_load(excuses, &excuses->habits[sequels->position[event->site]], i);
+    }
+    return excuses;
+}
+
+void excuses_free(struct excuses *excuses)
+{
+    g_free(excuses->habits);
+    g_free(excuses->was_read);
+    g_free(excuses);
+}
+
+static const struct habit *habit_of(const struct excuses *excuses, uint32_t load)
+{
+    uint32_t position = sequels_position(excuses->sequels, load);
+
+    return &excuses->habits[MIN(position, excuses->graph->trace->sites->len)];
+}
+
+static uint32_t flags_of(const struct excuses *excuses, uint32_t event)
+{
+    return site_flags_of(excuses->graph->trace, &excuses->graph->trace->events[event]);
+}
+
+/* A wait ends when the value changes. A reader that loops over data whatever it reads looks the
+ * same from one turn, but does not leave. */
+static bool is_wait(const struct excuses *excuses, uint32_t load)
+{
+    const struct habit *habit = habit_of(excuses, load);
+    uint32_t flags = flags_of(excuses, load);
+
+    if (habit->looped_on_change > CLEAR_MAJORITY * (habit->left_on_change + 1))
+        return false;
+    if (flags & SITE_WAITS)
+        return true;
+    return flags & (SITE_FEEDS_BRANCH | SITE_VALUE_ESCAPES) &&
+           habit->sequels & SEQUEL_BIT(SEQUEL_LOOPED) && habit->left_on_change > 0;
+}
+
+/* `while (!stop) work();` sees one value over and over, and each thread another at most once. */
+static bool is_stop_flag(const struct excuses *excuses, uint32_t load)
+{
+    const struct habit *habit = habit_of(excuses, load);
+
+    return (flags_of(excuses, load) & (SITE_FEEDS_BRANCH | SITE_FEEDS_DATA)) == SITE_FEEDS_BRANCH &&
+           !(habit->sequels & SEQUEL_BIT(SEQUEL_SLEPT)) && habit->unlike_first > 0 &&
+           habit->unlike_first < excuses->graph->trace->threads->len &&
+           habit->count > CLEAR_MAJORITY * habit->unlike_first &&
+           excuses->graph->trace->events[habit->last_load].value !=
+               excuses->graph->trace->events[habit->first_load].value;
+}
+
+static bool always_led_to(const struct habit *habit, uint64_t value, enum sequel sequel)
+{
+    return value < SMALL_VALUES && habit->sequels_by_value[value] == SEQUEL_BIT(sequel);
+}
+
+enum answer { ANSWER_NO, ANSWER_YES, ANSWER_UNKNOWN };
+
+static enum answer would_wait_on(const struct excuses *excuses, uint32_t load, uint64_t value)
+{
+    const struct event *event = &excuses->graph->trace->events[load];
+    const struct site *site = trace_site_of(excuses->graph->trace, event);
+
+    if (site && site->wait.when != WAIT_UNKNOWN)
+        return ((value & site->wait.mask) == site->wait.constant) ==
+               (site->wait.when == WAIT_IF_EQUAL);
+    if (value == event->value)
+        return sequel_of(excuses->sequels, load) == SEQUEL_LOOPED;
+    if (load_spun_on(excuses->sequels, load, value))
+        return ANSWER_YES;
+    return ANSWER_UNKNOWN;
+}
+
+static bool stale_value_only_waits(const struct excuses *excuses, const struct flip *flip)
+{
+    const struct habit *habit = habit_of(excuses, flip->load);
+
+    if (!flip->values_known)
+        return sequel_of(excuses->sequels, flip->load) != SEQUEL_LOOPED;
+    if (would_wait_on(excuses, flip->load, flip->reordered) == ANSWER_YES)
+        return true;
+    enum answer usually = would_wait_on(excuses, flip->load, flip->usual);
+    if (usually == ANSWER_UNKNOWN)
+        return !always_led_to(habit, flip->usual, SEQUEL_LOOPED);
+    return usually == ANSWER_NO;
+}
+
+/* The recorded value may have chosen the path to the second look, so ask all the site's loads. */
+static bool stale_value_is_rechecked(const struct excuses *excuses, const struct flip *flip)
+{
+    const struct habit *habit = habit_of(excuses, flip->load);
+    uint32_t second_looks = SEQUEL_BIT(SEQUEL_RECHECKED) | SEQUEL_BIT(SEQUEL_LOOPED);
+
+    if (flip->values_known && always_led_to(habit, flip->reordered, SEQUEL_RECHECKED))
+        return true;
+    return sequel_of(excuses->sequels, flip->load) == SEQUEL_RECHECKED &&
+           !(habit->sequels & ~second_looks);
+}
+
+/* An rmw that only counts. */
+static bool ignores_old_value(const struct excuses *excuses, uint32_t event)
+{
+    return excuses->graph->trace->events[event].kind == EVENT_RMW &&
+           !(flags_of(excuses, event) & (SITE_FEEDS_BRANCH | SITE_FEEDS_DATA | SITE_VALUE_ESCAPES));
+}
+
+static bool result_is_unused(const struct excuses *excuses, const struct flip *flip)
+{
+    if (flip->kind == FLIP_LATE_STORE)
+        return !(excuses->was_read[flip->later / 8] & 1U << flip->later % 8);
+    return ignores_old_value(excuses, flip->earlier) && ignores_old_value(excuses, flip->later);
+}
+
+/* A compare-and-swap that meets another value fails and is tried again. */
+static bool is_retried_swap(const struct excuses *excuses, uint32_t load)
+{
+    const struct event *event = &excuses->graph->trace->events[load];
+    const struct site *site = trace_site_of(excuses->graph->trace, event);
+
+    return site && site->kind == SITE_CAS && is_wait(excuses, load);
+}
+
+enum excuse excuse_flip(const struct excuses *excuses, const struct flip *flip)
+{
+    if (result_is_unused(excuses, flip))
+        return EXCUSE_UNUSED;
+    if (flip->kind == FLIP_LATE_STORE)
+        return EXCUSE_NONE;
+    if (load_was_discarded(excuses->sequels, flip->load))
+        return EXCUSE_DISCARDED;
+    if (is_stop_flag(excuses, flip->load) || is_retried_swap(excuses, flip->load))
+        return EXCUSE_WAITS;
+    if (flip->kind == FLIP_LATE_LOAD)
+        return is_wait(excuses, flip->load) ? EXCUSE_WAITS : EXCUSE_NONE;
+    if (is_wait(excuses, flip->load) && stale_value_only_waits(excuses, flip))
+        return EXCUSE_WAITS;
+    return stale_value_is_rechecked(excuses, flip) ? EXCUSE_RECHECKED : EXCUSE_NONE;
+}
+
+static enum excuse excuse_old_value(const struct excuses *excuses, uint32_t load)
+{
+    enum sequel sequel = sequel_of(excuses->sequels, load);
+
+    if ((sequel == SEQUEL_LOOPED && is_wait(excuses, load)) || is_stop_flag(excuses, load))
+        return EXCUSE_WAITS;
+    if (sequel == SEQUEL_RECHECKED)
+        return EXCUSE_RECHECKED;
+    return load_was_discarded(excuses->sequels, load) ? EXCUSE_DISCARDED : EXCUSE_NONE;
+}
+
+enum excuse excuse_edge(const struct excuses *excuses, uint32_t from, uint32_t to)
+{
+    const struct event *events = excuses->graph->trace->events;
+
+    if (events[from].kind == EVENT_LOAD)
+        return excuse_old_value(excuses, from);
+    if (ignores_old_value(excuses, from) && ignores_old_value(excuses, to))
+        return EXCUSE_UNUSED;
+    if (events[to].kind == EVENT_LOAD && load_was_discarded(excuses->sequels, to))
+        return EXCUSE_DISCARDED;
+    return EXCUSE_NONE;
+}
+
+const char *excuse_sentence(enum excuse excuse)
+{
+    static const char *const sentences[] = {
+        [EXCUSE_NONE] = "",
+        [EXCUSE_WAITS] = "That only prolongs a wait or a retry.",
+        [EXCUSE_RECHECKED] = "The thread looks again before it relies on the value.",
+        [EXCUSE_DISCARDED] = "The thread then sees its sequence counter change, and starts over.",
+        [EXCUSE_UNUSED] = "No thread used the value that would change.",
+    };
+    return sentences[excuse];
+}

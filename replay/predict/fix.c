@@ -1,0 +1,161 @@
+#include "replay/predict/fix.h"
+
+#include "replay/predict/access.h"
+#include "replay/predict/dialect.h"
+#include "replay/predict/edit.h"
+#include "trace/names.h"
+
+enum change_kind { FENCE_AFTER_FIRST, FENCE_BEFORE_SECOND, ORDER_OF_FIRST, ORDER_OF_SECOND };
+
+struct change {
+    enum change_kind kind;
+    uint8_t strength; /* enum fence or enum order */
+    const char *name;
+};
+
+/* Weakest first. Each dialect can spell only some. */
+static const struct change changes[] = {
+    { FENCE_AFTER_FIRST, FENCE_RBDEP, "a data dependency barrier" },
+    { FENCE_AFTER_FIRST, FENCE_RMB, "a read barrier" },
+    { FENCE_BEFORE_SECOND, FENCE_WMB, "a write barrier" },
+    { ORDER_OF_FIRST, ORDER_ACQUIRE, "an acquire" },
+    { ORDER_OF_SECOND, ORDER_RELEASE, "a release" },
+    { FENCE_AFTER_FIRST, FENCE_ACQUIRE, "an acquire barrier" },
+    { FENCE_BEFORE_SECOND, FENCE_RELEASE, "a release barrier" },
+    { FENCE_BEFORE_SECOND, FENCE_SFENCE, "a store fence" },
+    { FENCE_AFTER_FIRST, FENCE_ACQ_REL, "an acquire-release barrier" },
+    { FENCE_AFTER_FIRST, FENCE_MB, "a full barrier" },
+    { FENCE_AFTER_FIRST, FENCE_SEQ_CST, "a full barrier" },
+};
+
+static const struct change *const strongest = &changes[G_N_ELEMENTS(changes) - 1];
+
+static enum dialect dialect_at(const struct trace *trace, uint32_t event)
+{
+    const struct site *site = trace_site_of(trace, &trace->events[event]);
+
+    return site ? site->dialect : DIALECT_NONE;
+}
+
+/* The pair's own dialect, or else that of the nearest atomic in the cycle or the program. */
+static enum dialect dialect_of(const struct trace *trace, const struct pair *pair,
+                               const struct execution *outcome)
+{
+    enum dialect dialect = dialect_at(trace, pair->second);
+
+    if (dialect == DIALECT_NONE)
+        dialect = dialect_at(trace, pair->first);
+    for (uint32_t i = 0; i < outcome->count && dialect == DIALECT_NONE; i++)
+        if (outcome->origin[i] != NO_EVENT)
+            dialect = dialect_at(trace, outcome->origin[i]);
+    for (uint32_t i = 0; i < trace->sites->len && dialect == DIALECT_NONE; i++)
+        dialect = g_array_index(trace->sites, struct site, i).dialect;
+    return dialect;
+}
+
+static bool changes_order(const struct change *change)
+{
+    return change->kind == ORDER_OF_FIRST || change->kind == ORDER_OF_SECOND;
+}
+
+static uint32_t changed_event(const struct change *change, const struct pair *pair)
+{
+    bool first = change->kind == FENCE_AFTER_FIRST || change->kind == ORDER_OF_FIRST;
+
+    return first ? pair->first : pair->second;
+}
+
+static enum order raised_order(const struct event *event, enum order wanted)
+{
+    return event->kind == EVENT_RMW && event->order > ORDER_RELAXED ? ORDER_ACQ_REL : wanted;
+}
+
+static const char *spelling_of(const struct trace *trace, const struct change *change,
+                               const struct pair *pair, enum dialect dialect)
+{
+    const struct event *event = &trace->events[changed_event(change, pair)];
+
+    if (!changes_order(change))
+        return dialect_fence(dialect, change->strength);
+    bool fits = change->strength == ORDER_ACQUIRE
+                    ? event_reads(event) && !order_acquires(event->order)
+                    : event_writes(event) && !order_releases(event->order);
+    enum dialect own = dialect_at(trace, changed_event(change, pair));
+    if (!fits || own == DIALECT_NONE || (own == DIALECT_KERNEL && event->kind == EVENT_RMW))
+        return NULL;
+    return dialect_order(own, raised_order(event, change->strength));
+}
+
+static void apply(struct execution *execution, const struct change *change, const struct pair *pair)
+{
+    uint32_t origin = changed_event(change, pair);
+
+    if (changes_order(change)) {
+        struct event *event = &execution->events[execution_find(execution, origin)];
+
+        event->order = raised_order(event, change->strength);
+    } else {
+        execution_add_fence(execution, origin, change->kind == FENCE_AFTER_FIRST, change->strength);
+    }
+}
+
+static bool forbids(const struct finding *finding, const struct execution *outcome,
+                    const struct change **chosen)
+{
+    struct execution changed;
+
+    execution_select(outcome, NULL, &changed);
+    for (guint i = 0; i < finding->pairs->len; i++)
+        if (chosen[i])
+            apply(&changed, chosen[i], &g_array_index(finding->pairs, struct pair, i));
+    bool forbidden =
+        execution_judged(&changed, finding->models, VERDICT_FORBIDDEN) == finding->models;
+    execution_clear(&changed);
+    return forbidden;
+}
+
+static void describe(GString *text, const struct trace *trace, const struct change *change,
+                     const struct pair *pair, const char *spelling)
+{
+    g_autofree char *first = trace_event_place(trace, pair->first);
+    g_autofree char *second = trace_event_place(trace, pair->second);
+
+    if (text->len)
+        g_string_append(text, "; and ");
+    if (changes_order(change))
+        g_string_append_printf(text, "%s at %s", spelling,
+                               change->kind == ORDER_OF_FIRST ? first : second);
+    else
+        g_string_append_printf(text, "%s between %s and %s: %s %s %s", change->name, first, second,
+                               spelling, change->kind == FENCE_AFTER_FIRST ? "after" : "before",
+                               change->kind == FENCE_AFTER_FIRST ? first : second);
+}
+
+char *fix_find(const struct trace *trace, const struct finding *finding,
+               const struct execution *outcome)
+{
+    const struct change *chosen[MOST_LEGS];
+    g_autoptr(GString) text = g_string_new(NULL);
+
+    for (guint i = 0; i < finding->pairs->len; i++)
+        chosen[i] = strongest;
+    /* Weaken one pair's change at a time, with the others as they then stand. */
+    for (guint i = 0; i < finding->pairs->len; i++) {
+        const struct pair *pair = &g_array_index(finding->pairs, struct pair, i);
+        enum dialect dialect = dialect_of(trace, pair, outcome);
+        const char *spelling = NULL;
+
+        chosen[i] = NULL;
+        if (forbids(finding, outcome, chosen))
+            continue;
+        for (chosen[i] = changes; chosen[i] <= strongest; chosen[i]++) {
+            spelling = spelling_of(trace, chosen[i], pair, dialect);
+            if (spelling && forbids(finding, outcome, chosen))
+                break;
+        }
+        if (chosen[i] > strongest)
+            return NULL;
+        describe(text, trace, chosen[i], pair, spelling);
+    }
+    return text->len ? g_strdup(text->str) : NULL;
+}

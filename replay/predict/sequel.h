@@ -1,0 +1,33 @@
+/* What a thread did after one of its loads, which tells what the value was for. */
+#pragma once
+
+#include "replay/predict/sharing.h"
+
+enum sequel {
+    SEQUEL_PROCEEDED, /* acted on the value */
+    SEQUEL_LOOPED,    /* loaded the place again, having changed nothing that others can see */
+    SEQUEL_RECHECKED, /* loaded it again behind a barrier, or handed it to a compare-and-swap */
+    SEQUEL_SLEPT,     /* went to sleep on something else */
+};
+
+struct sequels {
+    const struct trace *trace;
+    const struct sharing *sharing;
+    /* By site: the first site with the same place in the source, since compilers copy loops. */
+    uint32_t *position;
+};
+
+void sequels_init(struct sequels *sequels, const struct trace *trace,
+                  const struct sharing *sharing);
+void sequels_clear(struct sequels *sequels);
+
+/* NO_SITE for an event that has no site. */
+uint32_t sequels_position(const struct sequels *sequels, uint32_t event);
+enum sequel sequel_of(const struct sequels *sequels, uint32_t load);
+
+/* The load lies between two loads of a sequence counter that disagree, so it was thrown away. */
+bool load_was_discarded(const struct sequels *sequels, uint32_t load);
+
+/* The load ends one more turn of a loop in which no other load saw anything new, and the turn
+ * before read `value`. */
+bool load_spun_on(const struct sequels *sequels, uint32_t load, uint64_t value);

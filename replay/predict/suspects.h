@@ -1,0 +1,15 @@
+/* The linear filter of prediction. Two conflicting accesses are suspect when the later one's
+ * thread had already seen past the earlier one, so that sequential consistency fixes their order,
+ * and yet no release and acquire assures it. Only the exact check that follows makes a finding. */
+#pragma once
+
+#include "replay/finding.h"
+#include "replay/graph/graph.h"
+#include "replay/predict/sharing.h"
+
+/* The instance's `leave` and `enter` are the communication that showed `earlier` to the later
+ * thread; with more than two threads, `leave` is not in the thread of `earlier`. */
+typedef void suspect_handler(void *context, const struct instance *suspect);
+
+void suspects_scan(const struct graph *graph, const struct sharing *sharing,
+                   suspect_handler *handle, void *context);

@@ -9,7 +9,7 @@ struct intent;
 
 /* A barrier to imagine after every event of a site (in a text trace, after one event). */
 struct imagined_fence {
-    uint32_t after_event;
+    uint32_t after_event; /* in the given trace */
     enum fence fence;
 };
 
@@ -30,12 +30,16 @@ struct analysis {
     GPtrArray *findings; /* struct finding *, by id */
     GPtrArray *notes;    /* printable sentences on what was not seen or not known */
     struct trace *amended;
+    uint32_t *origin; /* with a copy: each event's index in the given trace, or NO_EVENT */
 };
 
 /* Only reads `trace`, which must outlive the result; several may run at once. */
 struct analysis *analysis_run(const struct trace *trace, const struct analysis_options *options,
                               GError **error);
 void analysis_free(struct analysis *analysis);
+
+/* Why this analysis cannot call the run clean, as a sentence; NULL if it can. */
+const char *analysis_shortfall(const struct analysis *analysis);
 
 /* NULL if there is none with that number. */
 struct finding *analysis_finding(const struct analysis *analysis, unsigned id);

@@ -3,6 +3,7 @@
 #include "trace/printable.h"
 
 #include <stdio.h>
+#include <sys/stat.h>
 
 static void print_line(const char *format, va_list arguments)
 {
@@ -104,4 +105,17 @@ const char *command_trace_path(const struct operands *operands)
         return operands->words[0];
     complain("one trace at a time: '%s' is one too many", operands->words[1]);
     return NULL;
+}
+
+bool command_would_overwrite(const char *output, const char *trace_path)
+{
+    struct stat written, trace;
+    bool same = stat(output, &written) == 0 && stat(trace_path, &trace) == 0
+                    ? S_ISREG(trace.st_mode) && written.st_dev == trace.st_dev &&
+                          written.st_ino == trace.st_ino
+                    : g_str_equal(output, trace_path);
+
+    if (same)
+        complain("%s is the trace itself; write to another file", output);
+    return same;
 }

@@ -32,6 +32,9 @@ void operands_clear(struct operands *operands);
 /* The one trace that the operands name, or the default. NULL, after a message, if several. */
 const char *command_trace_path(const struct operands *operands);
 
+/* True, after a message, if writing `output` would destroy the trace. */
+bool command_would_overwrite(const char *output, const char *trace_path);
+
 /* Both print one printable line to standard error and return EXIT_TROUBLE. The second frees
  * `error`. */
 int complain(const char *format, ...) G_GNUC_PRINTF(1, 2);

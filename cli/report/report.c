@@ -1,0 +1,206 @@
+#include "cli/report/report.h"
+
+#include "cli/report/diagram.h"
+#include "cli/report/prose.h"
+#include "trace/names.h"
+#include "trace/printable.h"
+
+enum { MOST_FRAMES = 6 };
+
+unsigned findings_with_status(const struct analysis *analysis, enum finding_status status)
+{
+    unsigned count = 0;
+
+    for (guint i = 0; i < analysis->findings->len; i++)
+        count += ((struct finding *)analysis->findings->pdata[i])->status == status;
+    return count;
+}
+
+static void print_heading(FILE *out, const struct finding *finding)
+{
+    g_autofree char *models = prose_models(finding->models);
+    g_autofree char *id = g_strdup_printf("[%u]", finding->id);
+    g_autoptr(GString) text = g_string_new(finding_status_name(finding->status));
+
+    g_string_append_printf(text, ": %s", finding->headline);
+    if (finding->shape && finding->kind == FINDING_CYCLE)
+        g_string_append_printf(text, " (%s)", finding->shape);
+    if (finding->models)
+        g_string_append_printf(text, ", %s %s", finding->status == STATUS_OBSERVED ? "under" : "on",
+                               models);
+    int gap = prose_width(out) - prose_columns(text->str) - prose_columns(id);
+    fprintf(out, "%s%*s%s\n", text->str, MAX(gap, 2), "", id);
+}
+
+/* A barrier that is missing from a header is mended there, so that line is shown too. */
+static void print_inner_place(FILE *out, const struct trace *trace, uint32_t event)
+{
+    const struct site *site = trace_site_of(trace, &trace->events[event]);
+
+    if (!site || site_user_frame(site) - site->frames < 2)
+        return;
+    const struct frame *callee = site_user_frame(site) - 1;
+    g_autofree char *place = trace_event_place(trace, event);
+    g_autofree char *file = g_path_get_basename(callee->file);
+    g_autofree char *raw =
+        g_strdup_printf("%s is in %s at %s:%u", place, callee->function, file, callee->line);
+    g_autofree char *text = printable(raw);
+    if (*site->spelling && !strstr(callee->function, site->spelling))
+        prose_print(out, "  ", text);
+}
+
+static void print_explanation(FILE *out, const struct finding *finding)
+{
+    g_autoptr(GString) text = g_string_new(finding->explanation);
+    g_autofree char *times = prose_count(finding->count, "time");
+
+    if (finding->status == STATUS_OBSERVED && finding->count > 1)
+        g_string_append_printf(text, " It happened %s.", times);
+    else if (finding->status != STATUS_OBSERVED && finding->count > 0)
+        g_string_append_printf(text, " The pattern ran %s.", times);
+    prose_print(out, "  ", g_strchug(text->str));
+}
+
+void report_print_finding(FILE *out, const struct analysis *analysis, const struct finding *finding)
+{
+    print_heading(out, finding);
+    diagram_print(out, analysis->trace, finding);
+    for (guint i = 0; i < finding->pairs->len; i++) {
+        print_inner_place(out, analysis->trace,
+                          g_array_index(finding->pairs, struct pair, i).first);
+        print_inner_place(out, analysis->trace,
+                          g_array_index(finding->pairs, struct pair, i).second);
+    }
+    print_explanation(out, finding);
+    if (finding->fix && finding->status != STATUS_BENIGN)
+        prose_print(out, "  fix: ", finding->fix);
+}
+
+static bool shares_fix(const struct finding *one, const struct finding *other)
+{
+    return one->status == STATUS_PREDICTED && other->status == STATUS_PREDICTED && one->fix &&
+           other->fix && g_str_equal(one->fix, other->fix);
+}
+
+static void print_in_brief(FILE *out, const struct trace *trace, const struct finding *finding)
+{
+    g_autoptr(GString) text = g_string_new(NULL);
+
+    g_string_printf(text, "[%u]", finding->id);
+    for (guint i = 0; i < finding->pairs->len; i++) {
+        const struct pair *pair = &g_array_index(finding->pairs, struct pair, i);
+        g_autofree char *first = trace_event_place(trace, pair->first);
+        g_autofree char *second = trace_event_place(trace, pair->second);
+
+        g_string_append_printf(text, "%s %s can pass %s", i ? ", and" : "", second, first);
+    }
+    prose_print(out, "  the same fix closes ", text->str);
+}
+
+static void print_findings(FILE *out, const struct analysis *analysis, enum finding_status status)
+{
+    struct finding **findings = (struct finding **)analysis->findings->pdata;
+    guint count = analysis->findings->len;
+    g_autofree bool *told = g_new0(bool, count + 1);
+
+    for (guint i = 0; i < count; i++) {
+        if (findings[i]->status != status || told[i])
+            continue;
+        report_print_finding(out, analysis, findings[i]);
+        for (guint j = i + 1; j < count; j++) {
+            if (!shares_fix(findings[i], findings[j]))
+                continue;
+            told[j] = true;
+            print_in_brief(out, analysis->trace, findings[j]);
+        }
+        fputc('\n', out);
+    }
+}
+
+static void print_stack(FILE *out, const struct trace_stack *stack)
+{
+    unsigned shown = 0;
+
+    fprintf(out, "  thread %u\n", stack->tid);
+    for (uint32_t i = 0; i < stack->frame_count && shown < MOST_FRAMES; i++) {
+        const struct frame *frame = &stack->frames[i];
+        g_autofree char *function = printable(*frame->function ? frame->function : "??");
+        g_autofree char *base = g_path_get_basename(frame->file);
+        g_autofree char *file = printable(base);
+
+        if (frame->line)
+            fprintf(out, "    %s  %s:%u\n", function, file, frame->line);
+        else
+            fprintf(out, "    %s\n", function);
+        shown += !frame->library;
+    }
+}
+
+static void print_failure(FILE *out, const struct trace *trace)
+{
+    if (trace->ending.kind == ENDING_SIGNALLED)
+        fprintf(out, "The recorded program was ended by signal %d (%s).\n", trace->ending.code,
+                g_strsignal(trace->ending.code));
+    else if (trace->ending.kind == ENDING_HUNG)
+        fputs("The recorded program hung.\n", out);
+    else if (trace->ending.kind == ENDING_EXITED && trace->ending.code != 0)
+        fprintf(out, "The recorded program exited with status %d.\n", trace->ending.code);
+    for (guint i = 0; i < trace->stacks->len; i++)
+        if (g_array_index(trace->stacks, struct trace_stack, i).moment != STACK_AT_ATTACH)
+            print_stack(out, &g_array_index(trace->stacks, struct trace_stack, i));
+}
+
+static void print_verdicts(FILE *out, const struct analysis *analysis)
+{
+    g_autofree char *events = prose_count(analysis->trace->represented, "event");
+    g_autofree char *threads = prose_count(analysis->trace->threads->len, "thread");
+    g_autoptr(GString) text = g_string_new(NULL);
+    const char *separator = "";
+
+    g_string_printf(text, "%s in %s, %" G_GUINT64_FORMAT " lost. As %s:", events, threads,
+                    analysis->trace->lost,
+                    trace_is_recording(analysis->trace) ? "recorded" : "written");
+    for (enum model model = 0; model < MODEL_COUNT; model++) {
+        if (!(analysis->models & MODEL_BIT(model)))
+            continue;
+        g_string_append_printf(text, "%s %s under %s", separator,
+                               verdict_name(analysis->verdicts[model]), model_name(model));
+        separator = ",";
+    }
+    g_string_append_c(text, '.');
+    prose_print(out, "", text->str);
+}
+
+static void print_tally(FILE *out, const struct analysis *analysis, bool all)
+{
+    g_autoptr(GString) text = g_string_new(NULL);
+    unsigned benign = findings_with_status(analysis, STATUS_BENIGN);
+
+    for (enum finding_status status = STATUS_CONFIRMED; status < STATUS_BENIGN; status++)
+        if (findings_with_status(analysis, status))
+            g_string_append_printf(text, "%s%u %s", text->len ? ", " : "Findings: ",
+                                   findings_with_status(analysis, status),
+                                   finding_status_name(status));
+    if (!text->len && analysis_shortfall(analysis))
+        return;
+    if (!text->len)
+        g_string_append(text, trace_is_recording(analysis->trace)
+                                  ? "No finding on the paths that ran"
+                                  : "No finding");
+    if (benign)
+        g_string_append_printf(text, "; %u benign%s", benign, all ? "" : " (--all lists them)");
+    g_string_append_c(text, '.');
+    prose_print(out, "", text->str);
+}
+
+void report_print(FILE *out, const struct analysis *analysis, bool all)
+{
+    for (enum finding_status status = STATUS_CONFIRMED; status <= STATUS_BENIGN; status++)
+        if (all || status != STATUS_BENIGN)
+            print_findings(out, analysis, status);
+    print_failure(out, analysis->trace);
+    for (guint i = 0; i < analysis->notes->len; i++)
+        prose_print(out, "note: ", analysis->notes->pdata[i]);
+    print_verdicts(out, analysis);
+    print_tally(out, analysis, all);
+}

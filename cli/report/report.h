@@ -1,0 +1,19 @@
+/* The report of an analysis, for people and for scripts. */
+#pragma once
+
+#include "replay/analysis.h"
+
+#include <jansson.h>
+#include <stdio.h>
+
+/* The findings (the benign ones only if `all`), what was not seen, and the verdicts. */
+void report_print(FILE *out, const struct analysis *analysis, bool all);
+void report_print_finding(FILE *out, const struct analysis *analysis,
+                          const struct finding *finding);
+
+json_t *report_json(const struct analysis *analysis);
+
+/* `path` may be "-" for standard output. */
+bool report_save_json(const json_t *report, const char *path, GError **error);
+
+unsigned findings_with_status(const struct analysis *analysis, enum finding_status status);

@@ -24,6 +24,9 @@ struct signal_state {
 
 void signal_state_save(struct signal_state *state);
 
+/* Drops those of these blocked signals that are pending. */
+void signals_discard(const sigset_t *signals);
+
 /* The absolute path of the file to execute; the caller frees it. */
 char *launch_find_executable(const struct launch *launch, GError **error);
 
@@ -34,3 +37,9 @@ char **launch_environment(const struct launch *launch);
  * still to be waited for; or -1. `launch` must name its executable and environment. */
 pid_t launch_start(const struct launch *launch, const struct signal_state *signals,
                    int ptrace_options, GError **error);
+
+/* The user who ran sudo, or else our own. */
+uid_t launch_user(void);
+
+/* Why ptrace refused a process, and the remedy; the caller frees it. */
+char *ptrace_refusal(pid_t pid, int failure);

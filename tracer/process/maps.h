@@ -22,3 +22,6 @@ const struct mapping *maps_find(const GArray *maps, uint64_t address);
 /* A path by which this process can open the mapped file, also from another mount namespace or if
  * it was deleted; NULL if there is none. The caller frees it. */
 char *maps_file_path(pid_t tid, const struct mapping *mapping);
+
+/* The same for the program's own file. */
+char *maps_program_path(pid_t tid);

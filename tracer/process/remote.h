@@ -2,11 +2,9 @@
 #pragma once
 
 #include "trace/error.h"
+#include "tracer/x86/thread/registers.h"
 
-#include <stdint.h>
-#include <sys/types.h>
-
-enum { SYSCALL_ARGUMENTS = 6, REMOTE_SCRATCH_BYTES = 512 };
+enum { REMOTE_SCRATCH_BYTES = SCRATCH_BYTES };
 
 /* Writing ignores a private page's protection, as a debugger's does. Each call opens the process
  * anew; for many, use pread and pwrite on the descriptor of remote_open_memory(), or -1. */
@@ -24,3 +22,11 @@ bool remote_syscall(pid_t tid, long number, const uint64_t arguments[SYSCALL_ARG
 /* Puts up to REMOTE_SCRATCH_BYTES below such a thread's stack, as an argument for its calls until
  * it next runs. Returns their address, or 0. */
 uint64_t remote_scratch(pid_t tid, const void *bytes, size_t size, GError **error);
+
+/* Sets up such a call and leaves it to the thread, which is about to be let go. */
+bool remote_syscall_later(pid_t tid, long number, const uint64_t arguments[SYSCALL_ARGUMENTS],
+                          GError **error);
+
+/* Takes a thread from an event within a system call to that call's end, where it can make others.
+ */
+bool remote_finish_call(pid_t tid);

@@ -1,0 +1,198 @@
+/* libunwind-ptrace finds the unwind tables. Registers and memory come from accessors of our own,
+ * so that a thread need not be stopped: one in the middle of a long write would return early. */
+#include "tracer/process/unwind.h"
+
+#include "tracer/process/remote.h"
+#include "tracer/process/stop.h"
+
+#include <errno.h>
+#include <libunwind-ptrace.h>
+#include <sys/ptrace.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define STOP_PATIENCE (500 * MILLISECOND)
+
+enum { MOST_FRAMES = 128, BLOCK_BYTES = 512 };
+
+struct unwound_thread {
+    struct registers registers;
+    int memory;
+    uint64_t block_address;
+    uint8_t block[BLOCK_BYTES + sizeof(unw_word_t)];
+    ssize_t block_size;
+};
+
+/* The accessors' one argument belongs to libunwind-ptrace. */
+static _Thread_local struct unwound_thread *current;
+
+static int read_word(G_GNUC_UNUSED unw_addr_space_t space, unw_word_t address, unw_word_t *value,
+                     int write, G_GNUC_UNUSED void *argument)
+{
+    ssize_t offset = (ssize_t)(address % BLOCK_BYTES);
+
+    if (address - offset != current->block_address) {
+        current->block_address = address - offset;
+        current->block_size = pread(current->memory, current->block, sizeof(current->block),
+                                    (off_t)current->block_address);
+    }
+    if (write || offset + (ssize_t)sizeof(*value) > current->block_size)
+        return -UNW_EINVAL;
+    memcpy(value, current->block + offset, sizeof(*value));
+    return 0;
+}
+
+static int read_register(G_GNUC_UNUSED unw_addr_space_t space, unw_regnum_t number,
+                         unw_word_t *value, int write, G_GNUC_UNUSED void *argument)
+{
+    return !write && registers_numbered(&current->registers, number, value) ? 0 : -UNW_EBADREG;
+}
+
+static void walk(unw_cursor_t *cursor, GArray *addresses)
+{
+    bool is_return_address = false;
+    unw_word_t pc;
+
+    while (addresses->len < MOST_FRAMES && unw_get_reg(cursor, UNW_REG_IP, &pc) == 0) {
+        uint64_t address = pc - is_return_address;
+
+        if (pc == 0 && is_return_address)
+            break;
+        g_array_append_val(addresses, address);
+        if (unw_step(cursor) <= 0)
+            break;
+        is_return_address = unw_is_signal_frame(cursor) <= 0;
+    }
+}
+
+static void add_chain(GArray *chains, struct task_id task, const struct registers *registers)
+{
+    struct unwound_thread thread = { *registers, .memory = remote_open_memory(task.tid, NULL) };
+    struct call_chain chain = { task, g_array_new(FALSE, FALSE, sizeof(uint64_t)) };
+    unw_accessors_t accessors = _UPT_accessors;
+    unw_cursor_t cursor;
+
+    accessors.access_mem = read_word;
+    accessors.access_reg = read_register;
+    current = &thread;
+    unw_addr_space_t space = unw_create_addr_space(&accessors, 0);
+    void *tables = _UPT_create(task.tid);
+    if (space && tables && unw_init_remote(&cursor, space, tables) == 0)
+        walk(&cursor, chain.addresses);
+    g_clear_pointer(&tables, _UPT_destroy);
+    g_clear_pointer(&space, unw_destroy_addr_space);
+    current = NULL;
+    close(thread.memory);
+    g_array_append_val(chains, chain);
+}
+
+static bool is_transferring(pid_t tid)
+{
+    static const long transfers[] = { SYS_write,    SYS_writev,   SYS_sendto,  SYS_sendmsg,
+                                      SYS_sendmmsg, SYS_recvfrom, SYS_recvmsg, SYS_recvmmsg,
+                                      SYS_sendfile, SYS_splice,   SYS_connect };
+    struct blocked_call call;
+
+    if (!procfs_blocked_call(tid, &call))
+        return false;
+    for (size_t i = 0; i < G_N_ELEMENTS(transfers); i++)
+        if (transfers[i] == call.number)
+            return true;
+    return false;
+}
+
+/* Of a thread that is blocked but not stopped, only two are known. They mostly suffice. */
+static bool best_registers(pid_t tid, struct registers *registers)
+{
+    struct blocked_call call;
+
+    *registers = (struct registers){ 0 };
+    if (registers_get(tid, registers))
+        return true;
+    if (!procfs_blocked_call(tid, &call))
+        return false;
+    registers_move(registers, call.pc, call.sp);
+    return true;
+}
+
+static void clear_chain(void *chain)
+{
+    g_array_unref(((struct call_chain *)chain)->addresses);
+}
+
+static GArray *new_chains(void)
+{
+    GArray *chains = g_array_new(FALSE, FALSE, sizeof(struct call_chain));
+
+    g_array_set_clear_func(chains, clear_chain);
+    return chains;
+}
+
+GArray *unwind_traced(const GArray *tasks, struct unwind_fixup fixup)
+{
+    const struct task_id *ids = (const struct task_id *)tasks->data;
+    GArray *chains = new_chains();
+    struct registers registers;
+
+    for (guint i = 0; i < tasks->len; i++)
+        if (!is_transferring(ids[i].tid))
+            stop_interrupt(ids[i].tid, STOP_PATIENCE);
+    for (guint i = 0; i < tasks->len; i++) {
+        if (!best_registers(ids[i].tid, &registers))
+            continue;
+        uint64_t pc = registers_pc(&registers), sp = registers_sp(&registers);
+        if (fixup.leave_probe)
+            fixup.leave_probe(fixup.state, ids[i].pid, &pc, &sp);
+        registers_move(&registers, pc, sp);
+        add_chain(chains, ids[i], &registers);
+    }
+    return chains;
+}
+
+struct visit {
+    pid_t pid;
+    GArray *chains;
+    int failure;
+};
+
+static void visit_thread(struct visit *visit, pid_t tid)
+{
+    struct stop stop = { 0 };
+    struct registers registers;
+
+    if (!is_transferring(tid)) {
+        if (ptrace(PTRACE_SEIZE, tid, NULL, NULL) == 0)
+            stop = stop_interrupt(tid, STOP_PATIENCE);
+        else if (errno != ESRCH)
+            visit->failure = errno;
+    }
+    if (best_registers(tid, &registers))
+        add_chain(visit->chains, (struct task_id){ visit->pid, tid }, &registers);
+    ptrace(PTRACE_DETACH, tid, NULL,
+           (void *)(intptr_t)(stop.kind == STOP_SIGNAL ? stop.signal : 0));
+}
+
+static void *visit_threads(void *data)
+{
+    struct visit *visit = data;
+    g_autoptr(GArray) threads = procfs_threads(visit->pid);
+
+    for (guint i = 0; i < threads->len; i++)
+        visit_thread(visit, g_array_index(threads, pid_t, i));
+    return NULL;
+}
+
+GArray *unwind_untraced(pid_t pid, GError **error)
+{
+    struct visit visit = { pid, new_chains(), 0 };
+
+    /* A thread that does not stop cannot be detached, but is let go when its tracer ends. */
+    g_thread_join(g_thread_new("stacks", visit_threads, &visit));
+    if (visit.failure == 0 || visit.chains->len > 0)
+        return visit.chains;
+
+    g_autofree char *refusal = ptrace_refusal(pid, visit.failure);
+    (void)fail_with(error, "cannot take the stacks of process %d: %s", pid, refusal);
+    g_array_unref(visit.chains);
+    return NULL;
+}

@@ -45,6 +45,10 @@ struct engine {
     /* Thread `tid` is stopped, about to get `signal`. Returns the signal to deliver, or 0. */
     int (*signalled)(void *state, pid_t pid, pid_t tid, int signal);
 
+    /* For a stack that is being taken: if `pc` is inside a probe, moves it and `sp` back to the
+     * program's own code. It changes nothing in the process, and is also called after `stop`. */
+    void (*leave_probe)(void *state, pid_t pid, uint64_t *pc, uint64_t *sp);
+
     /* Moves what has happened into the recorder. Returns how many events that was. The loop
      * sleeps for up to a millisecond after a call that moved few. */
     size_t (*drain)(void *state);

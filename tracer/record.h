@@ -58,14 +58,14 @@ struct record_options {
 struct record_result {
     struct trace_ending ending;
     struct record_progress total;
-    bool deadlocked;  /* ENDING_HUNG was proved, and is no mere time-out */
-    bool interrupted; /* by Ctrl-C or the like */
-    GArray *caveats;  /* struct trace_caveat */
-    GArray *stacks;   /* struct trace_stack, as in the trace */
+    bool deadlocked;    /* ENDING_HUNG was proved, and is no mere time-out */
+    bool interrupted;   /* by Ctrl-C or the like */
+    GArray *caveats;    /* struct trace_caveat */
+    GArray *stacks;     /* struct trace_stack, as in the trace */
+    guint final_stacks; /* the first of those that show how it ended; past the end if none does */
     GStringChunk *strings;
 };
 
-/* While it runs a program, it collects every child of the calling thread that ends. Clear `result`
- * whether or not it succeeds. Having recorded no event is no failure here. */
+/* Clear `result` whether or not it succeeds. Having recorded no event is no failure here. */
 bool record(const struct record_options *options, struct record_result *result, GError **error);
 void record_result_clear(struct record_result *result);

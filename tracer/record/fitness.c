@@ -1,0 +1,79 @@
+#include "tracer/record/fitness.h"
+
+#include "tracer/process/privilege.h"
+#include "tracer/record/cache.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static bool imports(const struct elf_file *file, const char *name)
+{
+    for (guint i = 0; i < file->slots->len; i++) {
+        const struct elf_slot *slot = &g_array_index(file->slots, struct elf_slot, i);
+
+        if (slot->name && !slot->target && g_str_equal(slot->name, name))
+            return true;
+    }
+    return false;
+}
+
+bool program_uses_ptrace(const struct elf_file *file)
+{
+    return imports(file, "ptrace") || (file->is_static && elf_symbol_named(file, "ptrace"));
+}
+
+static bool turns_leak_check_off(char **environment, const char *variable)
+{
+    const char *options = g_environ_getenv(environment, variable);
+
+    return options && (strstr(options, "detect_leaks=0") || strstr(options, "detect_leaks=false"));
+}
+
+/* To look for leaks at exit, LeakSanitizer stops the program's threads with ptrace. */
+bool program_bears_tracing(const struct elf_file *file, char **environment, GError **error)
+{
+    bool checks_leaks = imports(file, "__asan_init") || imports(file, "__lsan_init") ||
+                        elf_symbol_named(file, "__lsan_do_leak_check");
+
+    if (!checks_leaks || turns_leak_check_off(environment, "ASAN_OPTIONS") ||
+        turns_leak_check_off(environment, "LSAN_OPTIONS"))
+        return true;
+    return fail_with(error,
+                     "%s has LeakSanitizer, which fails under a tracer; set "
+                     "LSAN_OPTIONS=detect_leaks=0, or build it without sanitizers",
+                     file->path);
+}
+
+static bool is_script(const char *path)
+{
+    FILE *file = fopen(path, "re");
+    char start[2] = "";
+
+    if (!file)
+        return false;
+    bool script = fread(start, sizeof(start), 1, file) == 1 && start[0] == '#' && start[1] == '!';
+    fclose(file);
+    return script;
+}
+
+bool program_can_start(const struct launch *launch, const struct record_options *options,
+                       GError **error)
+{
+    const char *path = launch->executable;
+
+    if (is_script(path))
+        return options->engine->follows_children ||
+               fail_with(error,
+                         "%s is a script, and the %s engine does not follow what it starts; "
+                         "record the program itself, or use --engine inline",
+                         path, options->engine->name);
+    if (privilege_is_raised_by(path, launch_user()))
+        return fail_with(error,
+                         "%s is set-user-ID or has capabilities, which it would lose if it were "
+                         "recorded; record a plain copy of it, or attach as root with --pid",
+                         path);
+
+    g_autofree char *real = realpath(path, NULL);
+    struct module *module = module_cache_open(options->modules, real ? real : path, true, error);
+    return module && program_bears_tracing(module_file(module), launch->environment, error);
+}

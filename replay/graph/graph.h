@@ -12,6 +12,8 @@ struct graph {
     /* For a load or an rmw, the store that gave its first byte; for a store, the one that it
      * overwrote. NO_EVENT stands for an initial value, or one from code that was not probed. */
     uint32_t *source;
+    bool sequential; /* `order` follows program order and explains every value */
+    bool *guessed;   /* by event: a read's source is not the only one possible. NULL if none is */
 };
 
 /* Never fails: where the values leave a choice, it takes a likely one. */

@@ -22,6 +22,8 @@ struct execution {
     uint32_t count;
     struct dependency *dependencies; /* by event, in this execution's indices */
     size_t dependency_count;
+    /* Tells a recording from text, and devices from CPUs. NULL stands for text with no device. */
+    const struct trace *trace;
 };
 
 enum edge {
@@ -42,6 +44,11 @@ struct cycle {
     GArray *steps;    /* struct cycle_step; NULL in an empty cycle */
     const char *rule; /* the name of the model's rule that it breaks */
 };
+
+/* The rules on single locations, which all models share. */
+#define COHERENCE_RULE   "coherence"
+#define ATOMICITY_RULE   "atomicity"
+#define SINGLE_COPY_RULE "single-copy atomicity"
 
 const char *model_name(enum model model);
 const char *verdict_name(enum verdict verdict);

@@ -4,7 +4,10 @@
 #include <locale.h>
 #include <stdio.h>
 
+extern const struct command sites_command;
+
 static const struct command *const commands[] = {
+    &sites_command,
     NULL,
 };
 

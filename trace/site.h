@@ -109,6 +109,12 @@ struct site {
     struct wait_test wait;
 };
 
+const char *site_kind_name(enum site_kind kind);
+const char *origin_name(enum origin origin);
+
+/* Why an order is unknown and what would help, as a sentence. NULL if it is known. */
+const char *origin_remedy(enum origin origin);
+
 static inline bool site_order_known(const struct site *site)
 {
     return site->origin < ORIGIN_NO_DEBUG_INFO;

@@ -51,6 +51,12 @@ enum library_call {
 /* CALL_NONE for a symbol that is not recorded. */
 enum library_call library_call_named(const char *symbol);
 
+/* The allocator and the mem* functions, which synchronise nothing. */
+static inline bool call_handles_memory(enum library_call call)
+{
+    return call >= CALL_MALLOC && call <= CALL_BZERO;
+}
+
 enum {
     CALL_ARGUMENTS = 6,
     CALL_SMALL_BYTES = 64, /* a longer copy or fill is kept as a range */

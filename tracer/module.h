@@ -25,7 +25,8 @@ struct probe_site {
     uint8_t call;     /* enum library_call, for SITE_CALL */
     bool tail_call;   /* SITE_CALL by a jump: control never comes back here */
     bool after;       /* a marker that takes effect only as that instruction falls through */
-    bool essential;   /* atomic, volatile, a barrier or a call: never retired as private */
+    bool
+        essential; /* atomic, volatile, a barrier or a call but to mem*: never retired as private */
 };
 
 /* Refuses what is not a 64-bit x86 ELF file, naming what it is. */
@@ -45,7 +46,7 @@ const char *module_path(const struct module *module);
 const char *module_build_id(const struct module *module);
 
 const struct elf_file *module_file(const struct module *module);
-const struct code *module_code(const struct module *module);
+const struct code *module_code(const struct module *module); /* NULL for SCOPE_NOTHING */
 
 /* The graph of the function that holds `address`, or NULL. Made on first use; owned by the
  * module. */
@@ -53,8 +54,8 @@ const struct flow_graph *module_flow_at(struct module *module, uint64_t address)
 
 /* How much of the file is probed. */
 enum module_scope {
-    SCOPE_NOTHING,      /* the C library and the loader, or left out by --module */
-    SCOPE_CALLS,        /* a language runtime: only its thread and synchronisation calls */
+    SCOPE_NOTHING,      /* the C library and the loader */
+    SCOPE_CALLS,        /* a language runtime, or left out by --module: only synchronisation */
     SCOPE_NEAR_ATOMICS, /* large: the functions around atomics, and synchronisation everywhere */
     SCOPE_NAMED,        /* the functions of --function, and synchronisation everywhere */
     SCOPE_EVERYTHING,

@@ -19,6 +19,7 @@ enum elf_symbol_kind { SYMBOL_FUNCTION, SYMBOL_RESOLVER, SYMBOL_DATA, SYMBOL_LAB
 struct elf_symbol {
     uint64_t address, size;
     const char *name; /* mangled, with no version */
+    const char *unit; /* the file that a local symbol was compiled from, or NULL */
     uint8_t kind;
     bool local;
 };

@@ -26,6 +26,7 @@ static bool kind_of(const GElf_Sym *symbol, uint8_t *kind)
 static void read_table(struct elf_file *file, Elf *elf, Elf_Scn *section, size_t names)
 {
     Elf_Data *data = elf_getdata(section, NULL);
+    const char *unit = NULL;
     GElf_Sym entry;
 
     for (int i = 0; data && gelf_getsym(data, i, &entry); i++) {
@@ -36,6 +37,9 @@ static void read_table(struct elf_file *file, Elf *elf, Elf_Scn *section, size_t
             .local = GELF_ST_BIND(entry.st_info) == STB_LOCAL,
         };
 
+        if (GELF_ST_TYPE(entry.st_info) == STT_FILE)
+            unit = name && *name ? g_string_chunk_insert(file->strings, name) : NULL;
+        symbol.unit = symbol.local ? unit : NULL;
         if (!name || !*name || entry.st_shndx == SHN_UNDEF || entry.st_shndx == SHN_ABS ||
             !kind_of(&entry, &symbol.kind))
             continue;

@@ -110,3 +110,55 @@ bool code_never_returns(struct callee callee)
     return name_never_returns(callee.name) ||
            (callee.function && callee.function->traits & FUNCTION_NEVER_RETURNS);
 }
+
+void code_mark_callers(const struct code *code, bool (*wanted)(struct callee, void *),
+                       void *context, bool *marks)
+{
+    const struct reference *references = (const struct reference *)code->references->data;
+    bool accepted = false;
+
+    for (guint i = 0; i < code->references->len; i++) {
+        uint64_t to = references[i].to;
+
+        if (i == 0 || references[i - 1].to != to)
+            accepted = wanted(references[i].kind == REFERENCE_SLOT ? code_callee_in_slot(code, to)
+                                                                   : code_callee_at(code, to),
+                              context);
+        const struct function *caller =
+            accepted ? code_function_at(code, references[i].from) : NULL;
+        if (caller)
+            marks[caller->index] = true;
+    }
+}
+
+void code_mark_pointed_to(const struct code *code, const bool *by, bool *marks)
+{
+    for (guint i = 0; i < code->references->len; i++) {
+        const struct reference *reference = &g_array_index(code->references, struct reference, i);
+        const struct function *user =
+            reference->kind == REFERENCE_ADDRESS ? code_function_at(code, reference->from) : NULL;
+        const struct function *used =
+            user && by[user->index] ? callee_starting_at(code, reference->to).function : NULL;
+
+        if (used)
+            marks[used->index] = true;
+    }
+}
+
+uint64_t code_start_routine(const struct code *code)
+{
+    enum { LONGEST_START = 32 };
+    uint64_t address = code->file->entry;
+    struct instruction instruction;
+
+    for (int i = 0; i < LONGEST_START && instruction_at(code->file, address, &instruction); i++) {
+        if (instruction.flow == FLOW_CALL && instruction.memory.rip_relative)
+            return slot_target(code, instruction.memory.displacement);
+        if (instruction.flow == FLOW_CALL)
+            return instruction.target;
+        if (instruction.flow != FLOW_NEXT)
+            break;
+        address += instruction.length;
+    }
+    return 0;
+}

@@ -57,3 +57,13 @@ struct callee code_callee_at(const struct code *code, uint64_t target);
 struct callee code_callee_in_slot(const struct code *code, uint64_t slot);
 
 bool code_never_returns(struct callee callee);
+
+/* Both set entries of `marks`, which has one for each function. The first marks those that call
+ * what `wanted` accepts; the second those whose address is taken by one that is marked in `by`. */
+void code_mark_callers(const struct code *code, bool (*wanted)(struct callee, void *),
+                       void *context, bool *marks);
+void code_mark_pointed_to(const struct code *code, const bool *by, bool *marks);
+
+/* The first function in this file that the entry point calls, or 0. In a static program, that is
+ * the C library's. */
+uint64_t code_start_routine(const struct code *code);

@@ -19,7 +19,13 @@ struct piece {
     bool may_return; /* by itself, not counting its jumps to other pieces */
 };
 
-enum reference_kind { REFERENCE_CALL, REFERENCE_JUMP, REFERENCE_BRANCH, REFERENCE_ADDRESS };
+enum reference_kind {
+    REFERENCE_CALL,
+    REFERENCE_JUMP,
+    REFERENCE_BRANCH,
+    REFERENCE_ADDRESS,
+    REFERENCE_SLOT, /* `to` is a GOT entry for a function of another file, or an indirect one */
+};
 
 /* An address of code that an instruction in another piece, or data, refers to. */
 struct reference {

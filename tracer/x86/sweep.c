@@ -45,6 +45,9 @@ static void note_slot(struct sweep *sweep, uint64_t slot, enum flow flow)
 
     if (target)
         refer(sweep, target, REFERENCE_CALL);
+    else if (callee.name || elf_slot_at(sweep->code->file, slot))
+        g_array_append_vals(sweep->code->references,
+                            &(struct reference){ slot, sweep->address, REFERENCE_SLOT }, 1);
     if (flow == FLOW_JUMP && !name_never_returns(callee.name))
         sweep->piece->may_return = true;
 }

@@ -1,0 +1,142 @@
+#include "tracer/module_private.h"
+
+enum { STRING_CHUNK = 4096 };
+
+static void analyse(struct module *module, const struct module_options *options)
+{
+    Elf *debug = source_debug_elf(module_source(module));
+
+    if (debug)
+        elf_adopt_symbols(module->file, debug);
+    module->code = code_scan(module->file);
+    module->functions = code_functions(module->code, &module->function_count);
+    module->routines = g_new0(struct routine, module->function_count);
+    module_find_owners(module);
+    module_choose_scope(module, options);
+    module_find_sites(module, options);
+}
+
+struct module *module_open(const char *path, const struct module_options *options, GError **error)
+{
+    struct elf_file *file = elf_file_open(path, error);
+
+    if (!file)
+        return NULL;
+    struct module *module = g_new0(struct module, 1);
+    module->file = file;
+    module->source_root = g_strdup(options->source_root);
+    module->sites = g_array_new(false, false, sizeof(struct probe_site));
+    module->origins = g_array_new(false, false, sizeof(struct site_origin));
+    module->strings = g_string_chunk_new(STRING_CHUNK);
+    if (owner_of_file(file) != OWNER_C_LIBRARY)
+        analyse(module, options);
+    return module;
+}
+
+void module_free(struct module *module)
+{
+    if (!module)
+        return;
+    for (guint i = 0; i < module->origins->len; i++)
+        g_free(g_array_index(module->origins, struct site_origin, i).described);
+    for (size_t i = 0; i < module->function_count; i++) {
+        flow_free(module->routines[i].graph);
+        g_free(module->routines[i].usages);
+    }
+    g_free(module->routines);
+    g_array_unref(module->sites);
+    g_array_unref(module->origins);
+    g_string_chunk_free(module->strings);
+    if (module->source)
+        source_free(module->source);
+    code_free(module->code);
+    elf_file_close(module->file);
+    g_free(module->source_root);
+    g_free(module);
+}
+
+const struct probe_site *module_sites(const struct module *module, size_t *count)
+{
+    *count = module->sites->len;
+    return (const struct probe_site *)module->sites->data;
+}
+
+struct source *module_source(struct module *module)
+{
+    if (!module->source)
+        module->source = source_open(module->file->path, module->source_root);
+    return module->source;
+}
+
+void module_frames_at(struct module *module, uint64_t address, GArray *frames)
+{
+    source_frames_at(module_source(module), address, frames);
+}
+
+const char *module_path(const struct module *module)
+{
+    return module->file->path;
+}
+
+const char *module_build_id(const struct module *module)
+{
+    return module->file->build_id;
+}
+
+const struct elf_file *module_file(const struct module *module)
+{
+    return module->file;
+}
+
+const struct code *module_code(const struct module *module)
+{
+    return module->code;
+}
+
+const struct flow_graph *module_flow_at(struct module *module, uint64_t address)
+{
+    const struct function *function = module->code ? code_function_at(module->code, address) : NULL;
+
+    return function ? routine_graph(module, function->index) : NULL;
+}
+
+struct module_coverage module_coverage(const struct module *module)
+{
+    return module->coverage;
+}
+
+static char *explain_scope(const struct module *module, const char *name)
+{
+    struct module_coverage coverage = module->coverage;
+
+    if (coverage.scope == SCOPE_CALLS)
+        return g_strdup_printf("Only the synchronisation calls of %s were probed, since --module "
+                               "does not name it.",
+                               name);
+    if (coverage.scope == SCOPE_NAMED)
+        return g_strdup_printf(
+            "Loads and stores were not probed in %zu of the %zu functions of %s, "
+            "which --function does not name.",
+            coverage.functions_left_out, coverage.functions, name);
+    return g_strdup_printf("Loads and stores were not probed in %zu of the %zu functions of %s, "
+                           "which are far from any atomic; --function or --module takes them in.",
+                           coverage.functions_left_out, coverage.functions, name);
+}
+
+void module_caveats(struct module *module, GArray *caveats)
+{
+    g_autofree char *name = g_path_get_basename(module->file->path);
+
+    if (module->coverage.functions_left_out) {
+        g_autofree char *text = explain_scope(module, name);
+        struct trace_caveat caveat = { CAVEAT_UNPROBED_MODULE, module->coverage.functions_left_out,
+                                       g_string_chunk_insert_const(module->strings, text) };
+
+        g_array_append_val(caveats, caveat);
+    }
+    if (module->source) {
+        const GArray *stale = source_caveats(module->source);
+
+        g_array_append_vals(caveats, stale->data, stale->len);
+    }
+}

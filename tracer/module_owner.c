@@ -1,0 +1,173 @@
+/* Tells the program's own code from that of the libraries that it was linked with. A shared library
+ * goes by its name. Within one file the linker's order decides, which holds even after stripping:
+ * the program's objects come first, then each archive's members. */
+#include "tracer/module_private.h"
+
+static bool matches_any(const char *const *globs, const char *name)
+{
+    for (; name && *globs; globs++)
+        if (g_pattern_match_simple(*globs, name))
+            return true;
+    return false;
+}
+
+enum owner owner_of_file(const struct elf_file *file)
+{
+    /* An allocator runs inside a call that is recorded as a whole. */
+    static const char *const c_library[] = {
+        "libc.so*",       "libc-2.*",        "libc.musl*",   "ld-linux*",
+        "ld-2.*",         "ld-musl*",        "linux-vdso*",  "libpthread-2.*",
+        "libpthread.so*", "libdl.so*",       "librt.so*",    "libm.so*",
+        "libmvec.so*",    "libresolv.so*",   "libnss_*",     "libanl.so*",
+        "libutil.so*",    "libjemalloc.so*", "libtcmalloc*", "libmimalloc.so*",
+        "libasan.so*",    "libtsan.so*",     "liblsan.so*",  NULL,
+    };
+    static const char *const runtimes[] = {
+        "libstdc++.so*", "libc++.so*",      "libc++abi.so*", "libgcc_s.so*", "libunwind*",
+        "libubsan.so*",  "libgfortran.so*", "libobjc.so*",   NULL,
+    };
+    g_autofree char *base = g_path_get_basename(file->path);
+    const char *name = file->soname ? file->soname : base;
+
+    if (matches_any(c_library, name))
+        return OWNER_C_LIBRARY;
+    if (matches_any(runtimes, name))
+        return OWNER_RUNTIME;
+    return g_pattern_match_simple("libstd-*.so", name) ? OWNER_STANDARD_LIBRARY : OWNER_PROGRAM;
+}
+
+static bool has_lines(struct module *module, const struct function *function)
+{
+    g_autoptr(GArray) frames = g_array_new(false, false, sizeof(struct frame));
+
+    source_frames_at(module->source, function->entry, frames);
+    return frames->len && g_array_index(frames, struct frame, 0).line;
+}
+
+static bool is_cxx_runtime(struct module *module, const struct function *function)
+{
+    static const char *const names[] = {
+        "_ZSt*",
+        "_ZNS*",
+        "_ZNKS*",
+        "_ZN9__gnu_cxx*",
+        "_ZN10__cxxabiv1*",
+        "_ZNK10__cxxabiv1*",
+        "__cxa_*",
+        "__gxx_*",
+        "_Unwind_*",
+        NULL,
+    };
+
+    return matches_any(names, function->name) && !has_lines(module, function);
+}
+
+/* Without debug information, a template that the program instantiated looks like the runtime. */
+static void find_cxx_runtime(struct module *module)
+{
+    if (!source_has_debug_info(module->source) ||
+        !elf_symbol_named(module->file, "__gxx_personality_v0"))
+        return;
+    for (size_t i = 0; i < module->function_count; i++)
+        if (module->routines[i].owner == OWNER_PROGRAM &&
+            is_cxx_runtime(module, &module->functions[i]))
+            module->routines[i].owner = OWNER_RUNTIME;
+}
+
+/* Generic code of the standard library bears its name even when it was compiled for the program,
+ * with the program's closures inlined into it. Only the object file tells the two apart. */
+static void find_rust_library(struct module *module)
+{
+    static const char *const units[] = {
+        "std.*-cgu.*",
+        "core.*-cgu.*",
+        "alloc.*-cgu.*",
+        "panic_*-cgu.*",
+        "addr2line.*-cgu.*",
+        "gimli.*-cgu.*",
+        "object.*-cgu.*",
+        "miniz_oxide.*-cgu.*",
+        "rustc_demangle.*-cgu.*",
+        "compiler_builtins.*-cgu.*",
+        NULL,
+    };
+    bool in_library = false;
+
+    for (size_t i = 0; i < module->function_count; i++) {
+        const struct elf_symbol *symbol = elf_symbol_at(module->file, module->functions[i].entry);
+
+        if (symbol && symbol->unit)
+            in_library = matches_any(units, symbol->unit);
+        if (in_library && module->routines[i].owner == OWNER_PROGRAM)
+            module->routines[i].owner = OWNER_STANDARD_LIBRARY;
+    }
+}
+
+static bool called_from_c_library(const struct module *module, const struct function *function)
+{
+    for (uint32_t i = 0; i < function->caller_count; i++)
+        if (module->routines[function->callers[i]].owner == OWNER_C_LIBRARY)
+            return true;
+    return false;
+}
+
+/* The start routine's object is the first that the linker takes from the C library. Whatever that
+ * library calls by name is its own too, wherever it was put. */
+static void find_c_library(struct module *module)
+{
+    const struct function *start = code_function_at(module->code, code_start_routine(module->code));
+
+    if (!start || (start->name && !strstr(start->name, "__libc_start_main")) ||
+        !(start->traits & FUNCTION_HAS_UNWIND_INFO))
+        return;
+    for (size_t i = start->index; i < module->function_count; i++)
+        module->routines[i].owner = OWNER_C_LIBRARY;
+    for (bool changed = true; changed;) {
+        changed = false;
+        for (size_t i = 0; i < start->index; i++) {
+            if (module->routines[i].owner == OWNER_C_LIBRARY ||
+                g_strcmp0(module->functions[i].name, "main") == 0 ||
+                !called_from_c_library(module, &module->functions[i]))
+                continue;
+            module->routines[i].owner = OWNER_C_LIBRARY;
+            changed = true;
+        }
+    }
+}
+
+static void find_start_files(struct module *module)
+{
+    static const char *const names[] = { "_start",      "_init",
+                                         "_fini",       "__do_global_dtors_aux",
+                                         "frame_dummy", "*register_tm_clones",
+                                         NULL };
+
+    for (size_t i = 0; i < module->function_count; i++)
+        if (matches_any(names, module->functions[i].name))
+            module->routines[i].owner = OWNER_C_LIBRARY;
+}
+
+void module_find_owners(struct module *module)
+{
+    enum owner owner = owner_of_file(module->file);
+
+    for (size_t i = 0; i < module->function_count; i++)
+        module->routines[i].owner = owner;
+    if (owner != OWNER_PROGRAM)
+        return;
+    if (module->file->is_static)
+        find_c_library(module);
+    find_start_files(module);
+    find_cxx_runtime(module);
+    find_rust_library(module);
+}
+
+/* A program's own mtx_lock() or sem_post() is code to be checked, and not to be taken on trust. */
+enum library_call module_call_of(const struct module *module, struct callee callee)
+{
+    enum library_call call = callee.name ? library_call_named(callee.name) : CALL_NONE;
+
+    if (call == CALL_NONE || !callee.function || call_handles_memory(call) || callee.name[0] == '_')
+        return call;
+    return module->routines[callee.function->index].owner == OWNER_PROGRAM ? CALL_NONE : call;
+}

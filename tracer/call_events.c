@@ -56,16 +56,22 @@ static void add_block(struct event_list *list, uint64_t address, uint64_t length
         add(list, EVENT_ALLOC, address)->length = length;
 }
 
+static void add_range(struct event_list *list, enum event_kind kind, uint64_t address,
+                      uint64_t length)
+{
+    struct event *range = add(list, kind, address);
+
+    range->flags |= EVENT_RANGE;
+    range->length = length;
+    list->model.flags |= EVENT_CONTINUED;
+}
+
 /* `bytes` is NULL where the values are not known. */
 static void add_bytes(struct event_list *list, enum event_kind kind, uint64_t address,
                       uint64_t length, const uint8_t *bytes)
 {
     if (length > CALL_SMALL_BYTES) {
-        struct event *range = add(list, kind, address);
-
-        range->flags |= EVENT_RANGE;
-        range->length = length;
-        list->model.flags |= EVENT_CONTINUED;
+        add_range(list, kind, address, length);
         return;
     }
     for (uint64_t done = 0; done < length; done += WORD) {
@@ -217,6 +223,14 @@ size_t call_events_before(const struct invocation *invocation, const struct even
     case CALL_CXX_FUTEX_WAIT: /* its result does not tell a wake-up from a changed word */
         add_futex_sleep(&list, arguments[1], arguments[2]);
         break;
+    case CALL_KERNEL_SEND:
+        add_sync(&list, EVENT_POST, SYNC_PROCESS, KERNEL_OBJECT);
+        break;
+    case CALL_KERNEL_READ:
+    case CALL_KERNEL_WAIT:
+    case CALL_KERNEL_POLL:
+        add_sync(&list, EVENT_SLEEP, SYNC_PROCESS, KERNEL_OBJECT);
+        break;
     case CALL_FREE:
         if (arguments[0])
             add(&list, EVENT_FREE, arguments[0]);
@@ -235,6 +249,10 @@ static bool succeeded(const struct invocation *invocation)
         return true;
     if (invocation->call == CALL_CXX_MUTEX_TRY_LOCK)
         return (uint8_t)status;
+    if (invocation->call == CALL_KERNEL_READ || invocation->call == CALL_KERNEL_WAIT)
+        return status >= 0;
+    if (invocation->call == CALL_KERNEL_POLL)
+        return status > 0;
     return status == 0 || (invocation->call == CALL_MUTEX_LOCK && status == EOWNERDEAD);
 }
 
@@ -317,6 +335,14 @@ static void after_success(struct event_list *list, const struct invocation *invo
     case CALL_SYSCALL:
     case CALL_RAW_SYSCALL:
         after_syscall(list, arguments);
+        break;
+    case CALL_KERNEL_READ:
+    case CALL_KERNEL_WAIT:
+    case CALL_KERNEL_POLL:
+        add_sync(list, EVENT_AWAIT, SYNC_PROCESS, KERNEL_OBJECT);
+        if (invocation->call == CALL_KERNEL_READ && (uint32_t)invocation->result)
+            add_range(list, EVENT_STORE, arguments[1],
+                      MIN((uint32_t)invocation->result, arguments[2]));
         break;
     case CALL_GUARD_RELEASE:
         add_guard_store(list, arguments[0]);

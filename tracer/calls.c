@@ -45,6 +45,13 @@ static const struct {
     { CALL_MEMSET, "memset __memset_chk" },
     { CALL_BZERO, "bzero explicit_bzero __explicit_bzero_chk" },
     { CALL_YIELD, "sched_yield thrd_yield usleep nanosleep clock_nanosleep sleep thrd_sleep" },
+    { CALL_KERNEL_SEND, "write writev send sendto sendmsg sendmmsg shutdown eventfd_write kill "
+                        "pthread_kill sigqueue pthread_sigqueue mq_send mq_timedsend" },
+    { CALL_KERNEL_READ, "read recv recvfrom __read_chk __recv_chk __recvfrom_chk" },
+    { CALL_KERNEL_WAIT, "readv recvmsg recvmmsg eventfd_read sigwait sigwaitinfo sigtimedwait "
+                        "mq_receive mq_timedreceive wait waitpid waitid wait4" },
+    { CALL_KERNEL_POLL,
+      "poll ppoll __poll_chk __ppoll_chk select pselect epoll_wait epoll_pwait epoll_pwait2" },
     { CALL_GUARD_ACQUIRE, "__cxa_guard_acquire" },
     { CALL_GUARD_RELEASE, "__cxa_guard_release" },
     { CALL_GUARD_ABORT, "__cxa_guard_abort" },
@@ -104,6 +111,7 @@ struct call_needs call_needs(enum library_call call)
     case CALL_SEM_POST:
     case CALL_FREE:
     case CALL_YIELD:
+    case CALL_KERNEL_SEND:
     case CALL_GUARD_ABORT:
     case CALL_CXX_FUTEX_WAIT:
     case CALL_CXX_FUTEX_WAKE:
@@ -137,6 +145,12 @@ struct call_needs call_needs(enum library_call call)
     }
 }
 
+bool call_result_is_int(enum library_call call)
+{
+    return call != CALL_NONE && call != CALL_MALLOC && call != CALL_CALLOC &&
+           call != CALL_REALLOC && call != CALL_ALIGNED_ALLOC;
+}
+
 static bool may_give_up(const char *callee)
 {
     return strstr(callee, "try") || strstr(callee, "timed") || strstr(callee, "_clock");
@@ -158,6 +172,11 @@ bool call_assume_success(struct invocation *invocation, const char *callee)
     case CALL_COND_WAIT: /* woken or not, the mutex is taken again */
     case CALL_SYSCALL:
     case CALL_MEMCPY:
+    case CALL_KERNEL_READ:
+    case CALL_KERNEL_WAIT:
+        return true;
+    case CALL_KERNEL_POLL:
+        invocation->result = 1;
         return true;
     default:
         return !needs.result && needs.output == NO_ARGUMENT;

@@ -45,8 +45,16 @@ enum library_call {
     CALL_CXX_COND_WAIT,
     CALL_CXX_FUTEX_WAIT,
     CALL_CXX_FUTEX_WAKE,
+    /* Threads also meet in the kernel, through pipes, sockets and signals. Which descriptor leads
+     * to which is not known, so all of these act on one object, at KERNEL_OBJECT. */
+    CALL_KERNEL_SEND,
+    CALL_KERNEL_READ, /* also fills a buffer */
+    CALL_KERNEL_WAIT,
+    CALL_KERNEL_POLL,
     CALL_COUNT
 };
+
+#define KERNEL_OBJECT 0 /* a SYNC_PROCESS address that is no process's */
 
 /* CALL_NONE for a symbol that is not recorded. */
 enum library_call library_call_named(const char *symbol);
@@ -74,6 +82,9 @@ struct call_needs {
 };
 
 struct call_needs call_needs(enum library_call call);
+
+/* Whether only the low 32 bits of the result count. */
+bool call_result_is_int(enum library_call call);
 
 /* One execution of a call. For CALL_RAW_SYSCALL the first argument is the system call's number,
  * as it is for syscall(3). */

@@ -49,6 +49,7 @@ add_folder(cli replay tracer)
 
 add_executable(fenceline cli/main.c)
 target_link_libraries(fenceline PRIVATE cli)
+include(cmake/install.cmake)
 
 pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
 if(CMOCKA_FOUND)

@@ -65,6 +65,23 @@ static char **copy_words(char **words, int count)
     return copy;
 }
 
+/* Set while command_options() waits for a command's tables. */
+static GArray *wanted_options;
+
+static void list_options(const GOptionEntry *entry)
+{
+    for (; entry && entry->long_name; entry++)
+        if (!(entry->flags & G_OPTION_FLAG_HIDDEN))
+            g_array_append_vals(wanted_options, entry, 1);
+}
+
+GArray *command_options(const struct command *command)
+{
+    wanted_options = g_array_new(FALSE, FALSE, sizeof(GOptionEntry));
+    command->run(command, 1, (char *[]){ (char *)command->name, NULL });
+    return g_steal_pointer(&wanted_options);
+}
+
 bool command_parse(const struct command *command, const GOptionEntry *entries,
                    const GOptionEntry *more, int argc, char **argv, struct operands *operands)
 {
@@ -76,6 +93,11 @@ bool command_parse(const struct command *command, const GOptionEntry *entries,
         dashes++;
     g_auto(GStrv) own = copy_words(argv, dashes);
     *operands = (struct operands){ 0 };
+    if (wanted_options) {
+        list_options(entries);
+        list_options(more);
+        return false;
+    }
     if (!g_option_context_parse_strv(context, &own, &error)) {
         complain("%s; see 'fenceline %s --help'", error->message, command->name);
         return false;

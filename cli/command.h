@@ -29,6 +29,10 @@ bool command_parse(const struct command *command, const GOptionEntry *entries,
                    const GOptionEntry *more, int argc, char **argv, struct operands *operands);
 void operands_clear(struct operands *operands);
 
+/* The options (GOptionEntry) that a command shows in its help. The command is run as far as its
+ * command_parse(), and so must do nothing before that. */
+GArray *command_options(const struct command *command);
+
 /* The one trace that the operands name, or the default. NULL, after a message, if several. */
 const char *command_trace_path(const struct operands *operands);
 

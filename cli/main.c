@@ -1,12 +1,17 @@
 #include "cli/command.h"
+#include "cli/manual/manual.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <locale.h>
 #include <stdio.h>
+#include <unistd.h>
 
+extern const struct command record_command;
 extern const struct command sites_command;
 
 static const struct command *const commands[] = {
+    &record_command,
     &sites_command,
     NULL,
 };
@@ -66,6 +71,19 @@ static int run_command(int argc, char **argv)
     return complain_of_unknown(argv[0]);
 }
 
+static int generate(const char *what)
+{
+    if (g_strcmp0(what, "man") == 0)
+        print_man_page(stdout, commands);
+    else if (g_strcmp0(what, "bash") == 0)
+        print_bash_completion(stdout, commands);
+    else if (g_strcmp0(what, "zsh") == 0)
+        print_zsh_completion(stdout, commands);
+    else
+        return complain("--generate needs to know what; give man, bash or zsh");
+    return EXIT_CLEAN;
+}
+
 static int dispatch(int argc, char **argv)
 {
     if (argc < 2) {
@@ -82,11 +100,23 @@ static int dispatch(int argc, char **argv)
         puts("fenceline " FENCELINE_VERSION);
         return EXIT_CLEAN;
     }
+    if (g_str_equal(argv[1], "--generate"))
+        return generate(argv[2]);
     return run_command(argc - 1, argv + 1);
+}
+
+/* Otherwise a trace could be opened as standard error, and get our messages. The stand-in cannot
+ * be written to, and a program that we start finds the stream closed as before. */
+static void occupy_closed_streams(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            open("/dev/null", O_RDONLY | O_CLOEXEC);
 }
 
 int main(int argc, char **argv)
 {
+    occupy_closed_streams();
     setlocale(LC_CTYPE, "");
     int status = dispatch(argc, argv);
 

@@ -33,7 +33,7 @@ static int run_record(const struct command *command, int argc, char **argv)
     return status;
 }
 
-const struct command record_command = {
+const struct command recording_command = {
     .name = "record",
     .arguments = "-- CMD [ARG...] | --pid PID",
     .summary = "Record a program's loads, stores and barriers",

@@ -7,11 +7,11 @@
 #include <stdio.h>
 #include <unistd.h>
 
-extern const struct command record_command;
+extern const struct command recording_command;
 extern const struct command sites_command;
 
 static const struct command *const commands[] = {
-    &record_command,
+    &recording_command,
     &sites_command,
     NULL,
 };

@@ -70,3 +70,30 @@ struct module *module_cache_open(struct module_cache *cache, const char *path, b
         g_propagate_error(error, g_error_copy(entry->failure));
     return entry->module;
 }
+
+static gboolean probes_accesses(G_GNUC_UNUSED void *identity, void *data,
+                                G_GNUC_UNUSED void *unused)
+{
+    const struct module *module = ((struct entry *)data)->module;
+    size_t count = 0;
+    const struct probe_site *sites =
+        module && module_coverage(module).scope > SCOPE_CALLS ? module_sites(module, &count) : NULL;
+
+    for (size_t i = 0; i < count; i++)
+        if (sites[i].kind != SITE_CALL)
+            return TRUE;
+    return FALSE;
+}
+
+bool module_cache_has_selection(const struct module_cache *cache, GError **error)
+{
+    char **functions = cache->options.functions, **modules = cache->options.modules;
+
+    if ((!functions && !modules) || g_hash_table_find(cache->entries, probes_accesses, NULL))
+        return true;
+    g_autofree char *globs = g_strjoinv("' or '", functions ? functions : modules);
+    return fail_with(error,
+                     "no load or store was probed, since no %s with one matches '%s'; "
+                     "'fenceline sites' lists what there is",
+                     functions ? "function" : "file", globs);
+}

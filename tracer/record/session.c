@@ -2,6 +2,7 @@
 
 #include "tracer/process/clock.h"
 #include "tracer/process/procfs.h"
+#include "tracer/record/cache.h"
 #include "tracer/record/fitness.h"
 
 #include <sys/sysinfo.h>
@@ -185,7 +186,7 @@ bool session_close(struct session *session, GError **error)
     if (session->recorder)
         recorder_finish(session->recorder, session->failure ? NULL : &session->failure);
     if (!session->failure)
-        return true;
+        return module_cache_has_selection(session->options->modules, error);
     g_propagate_error(error, session->failure);
     return false;
 }

@@ -42,6 +42,7 @@ void module_free(struct module *module)
     for (size_t i = 0; i < module->function_count; i++) {
         flow_free(module->routines[i].graph);
         g_free(module->routines[i].usages);
+        dataflow_free(module->routines[i].dataflow);
     }
     g_free(module->routines);
     g_array_unref(module->sites);

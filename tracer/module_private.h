@@ -3,7 +3,7 @@
 
 #include "tracer/module.h"
 #include "tracer/source/source.h"
-#include "tracer/x86/usage.h"
+#include "tracer/x86/dataflow.h"
 
 #define NO_MARKER UINT32_MAX
 
@@ -30,6 +30,7 @@ struct routine {
     struct flow_graph *graph;
     struct usage *usages;
     struct source_function *source;
+    struct dataflow *dataflow;
 };
 
 /* Where a probe site came from, and what it became. */

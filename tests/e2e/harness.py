@@ -1,5 +1,6 @@
 """Builds test programs and drives the fenceline executable."""
 import atexit
+import collections
 import functools
 import json
 import os
@@ -83,6 +84,21 @@ def named_pairs(findings, source, statuses=("observed", "predicted", "confirmed"
             for finding in findings if finding["status"] in statuses
             for pair in finding["pairs"]
             for first in lines(pair["first"]) for second in lines(pair["second"])}
+
+
+def site_list(program, *options):
+    """The JSON of `sites`."""
+    return json.loads(fenceline("sites", "--json", "-", *options, program, status=0).stdout)
+
+
+def sites_by_line(program, source):
+    """For each line of `source`, the sites whose innermost frame in that file it is."""
+    lines = collections.defaultdict(list)
+    for site in site_list(program)["sites"]:
+        own = [frame for frame in site["frames"] if Path(frame["file"]).name == Path(source).name]
+        if own:
+            lines[own[0]["line"]].append(site)
+    return lines
 
 
 def skip_or_fail_in_ci(reason):

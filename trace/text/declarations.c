@@ -3,33 +3,36 @@
 #include "trace/text/parser.h"
 #include "trace/text/vocabulary.h"
 
-static bool parse_values(struct text_parser *parser, GArray *values)
+static bool parse_stated_value(struct text_parser *parser, char *word, GArray *values)
 {
-    while (has_word(parser)) {
-        char *word = take_word(parser), *text = split_key(word);
-        struct place place;
-        uint64_t value;
+    char *text = split_key(word);
+    struct place place;
+    uint64_t value;
 
-        if (!text)
-            return expected(parser, word, "LOCATION=VALUE");
-        if (!parse_place(parser, word, MAX_ACCESS_BYTES, &place) ||
-            !parse_value(parser, text, place.size, &value))
-            return false;
-        uint64_t key = place.address * 2 + (values == parser->trace->final);
-        uint32_t *known = index_map_entry(&parser->stated, key);
-        if (*known < values->len) {
-            const struct location_value *old =
-                &g_array_index(values, struct location_value, *known);
-
-            if (old->value != value || old->size != place.size)
-                return word_fail(&parser->reader, word, parser->error,
-                                 "expected one value for '%s', found a second", word);
-            continue;
-        }
+    if (!text)
+        return expected(parser, word, "LOCATION=VALUE");
+    if (!parse_place(parser, word, MAX_ACCESS_BYTES, &place) ||
+        !parse_value(parser, text, place.size, &value))
+        return false;
+    uint64_t key = place.address * 2 + (values == parser->trace->final);
+    uint32_t *known = index_map_entry(&parser->stated, key);
+    if (*known >= values->len) {
         *known = values->len;
         g_array_append_vals(values, &(struct location_value){ place.address, value, place.size },
                             1);
     }
+    const struct location_value *stated = &g_array_index(values, struct location_value, *known);
+    return (stated->value == value && stated->size == place.size) ||
+           word_fail(&parser->reader, word, parser->error,
+                     "expected one value for '%s', found a second", word);
+}
+
+static bool parse_values(struct text_parser *parser, GArray *values)
+{
+    while (has_word(parser))
+        for (char *list = take_word(parser); list && *list;)
+            if (!parse_stated_value(parser, strsep(&list, ","), values))
+                return false;
     return true;
 }
 

@@ -6,6 +6,9 @@
 enum { SNIFFED_BYTES = 4096, BYTE_ORDER_MARK = 0xfeff, REPLACEMENT = 0xfffd, ASCII_END = 0x80 };
 enum { HIGH_SURROGATE = 0xd800, LOW_SURROGATE = 0xdc00, SURROGATE_BITS = 10, PLANE = 0x10000 };
 
+/* Without a mark, at least one character in this many must be ASCII. */
+enum { RAREST_ASCII = 8 };
+
 struct encoding {
     size_t width;
     bool big_endian;
@@ -32,7 +35,7 @@ static size_t likeness(const uint8_t *bytes, size_t size, struct encoding encodi
             return 0;
         ascii += at == 0 && unit == BYTE_ORDER_MARK ? SNIFFED_BYTES : unit < ASCII_END;
     }
-    return ascii;
+    return ascii * RAREST_ASCII * encoding.width >= size ? ascii : 0;
 }
 
 static bool is_surrogate(gunichar unit, gunichar half)

@@ -175,7 +175,7 @@ static void test_export_loses_nothing(void **state G_GNUC_UNUSED)
     struct trace *copy = typed_trace(text);
     g_autofree char *again = text_of_trace(copy);
 
-    assert_int_equal(trace->event_count, 23);
+    assert_int_equal(trace->event_count, 24);
     assert_same_events(trace, copy);
     assert_true(copy->from_run && copy->exact_order);
     assert_int_equal(copy->lost, 3);

@@ -72,7 +72,7 @@ bool word_fail(const struct word_reader *reader, const char *at, GError **error,
     /* The word may have lost blanks and quotes, which the column must count. */
     const char *source = word->source;
     for (const char *text = word->text; source < reader->end; text++, source++) {
-        while (source + 1 < reader->end && *text && *source != *text &&
+        while (source + 1 < reader->end && (*text || text < at) && *source != *text &&
                (*source == '"' || blank_bytes(source, reader->end)))
             source += character_bytes(source, reader->end);
         if (text >= at)

@@ -43,12 +43,6 @@ static void list_place(GPtrArray *places, char *place)
 
 static void note_unknown_orders(const struct trace *trace, enum origin origin, GPtrArray *notes)
 {
-    static const char *const reasons[ORIGIN_COUNT] = {
-        [ORIGIN_NO_DEBUG_INFO] = "There is no debug information; build with -g.",
-        [ORIGIN_NO_SOURCE] = "The source was not found; record with --source-root.",
-        [ORIGIN_AMBIGUOUS_MACRO] = "A conditional macro names it; build with -g3.",
-        [ORIGIN_NOT_CONSTANT] = "It is not a constant in this build; build with -O1 or higher.",
-    };
     g_autoptr(GPtrArray) places = g_ptr_array_new_with_free_func(g_free);
     unsigned count = 0;
 
@@ -65,7 +59,7 @@ static void note_unknown_orders(const struct trace *trace, enum origin origin, G
     g_autofree char *list = g_strjoinv(", ", (char **)places->pdata);
     g_autofree char *note = g_strdup_printf(
         "The order of %u site%s (%s) is unknown and counts as the strongest that it could be. %s",
-        count, count == 1 ? "" : "s", list, reasons[origin]);
+        count, count == 1 ? "" : "s", list, origin_remedy(origin));
     g_ptr_array_add(notes, printable(note));
 }
 

@@ -11,6 +11,7 @@ void execution_select(const struct execution *from, const bool *keep, struct exe
         .rank = g_new(uint32_t, from->count),
         .origin = g_new(uint32_t, from->count),
         .dependencies = g_new(struct dependency, from->dependency_count),
+        .trace = from->trace,
     };
     for (uint32_t i = 0; i < from->count; i++) {
         moved_to[i] = !keep || keep[i] ? out->count++ : NO_EVENT;

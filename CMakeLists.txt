@@ -44,6 +44,7 @@ endfunction()
 add_folder(trace PkgConfig::GLIB PkgConfig::ZSTD PkgConfig::ZLIB PkgConfig::JANSSON Threads::Threads)
 add_folder(tracer trace PkgConfig::ELFUTILS PkgConfig::BPF PkgConfig::UNWIND ${ZYDIS} ${IBERTY})
 include(cmake/uprobe.cmake)
+include(cmake/agent.cmake)
 add_folder(replay trace tracer)
 add_folder(cli replay tracer)
 

@@ -94,6 +94,8 @@ enum hook_flag {
     HOOK_ORDERED = 1 << 16, /* the call takes tickets */
     HOOK_CALLS_BACK = 1 << 17,
     HOOK_SYSCALL = 1 << 18,
+
+    HOOK_ESSENTIAL = 1 << 19, /* an atomic, a barrier or a synchronising call */
 };
 
 /* One hook, in its module's trampolines. The four ways on are offsets from the struct itself. */
@@ -114,6 +116,11 @@ struct hook {
     uint8_t argument_count;
     int8_t input, output, length;
 };
+
+static inline bool hook_is_access(const struct hook *hook)
+{
+    return hook->kind <= HOOK_STRING;
+}
 
 /* A log is a ring of words. A record begins with two: the site and a version, then an address
  * under a tag. Its other words follow without wrapping. */
@@ -141,6 +148,7 @@ enum record_flag {
     RECORD_INSIDE = 1 << 5,    /* the thread logged something during the call */
     RECORD_IN_SIGNAL = 1 << 6,
     RECORD_FORCED = 1 << 7,
+    RECORD_NONTEMPORAL = RECORD_OUTPUT, /* on a store */
 };
 
 enum { TAG_TYPE_SHIFT = 48, TAG_SIZE_SHIFT = 52, TAG_FLAGS_SHIFT = 56, VERSION_SHIFT = 32 };
@@ -222,7 +230,7 @@ struct stripe {
     uint64_t stuck; /* a word for which a thread has already waited in vain */
 };
 
-enum { ROBUST_MUTEX_BYTES = 64 };
+enum { ROBUST_MUTEX_BYTES = 64, VISIT_COUNTERS = 4096 };
 
 /* The start of the memory that all processes of a recording share. */
 struct agent_shared {
@@ -232,6 +240,9 @@ struct agent_shared {
     };
     _Alignas(2 * CACHE_LINE) uint32_t ticket; /* orders all synchronisation calls */
     _Alignas(2 * CACHE_LINE) struct stripe stripes[STRIPE_COUNT];
+
+    int32_t holds_left; /* the tracer's allowance for shaking the schedule */
+    uint16_t visits[VISIT_COUNTERS];
 };
 
 /* An instruction that no longer runs in place, and its copy. */

@@ -88,12 +88,13 @@ static void end_long_string(struct agent_thread *thread)
 static void log_read_and_write(struct agent_thread *thread, const uint8_t *old, const uint8_t *new)
 {
     const struct access *access = &thread->access;
-    uint64_t continued = access->read.size ? RECORD_CONTINUED : 0;
+    uint64_t flags = (access->read.size ? RECORD_CONTINUED : 0) |
+ (access->hook->flags & HOOK_NONTEMPORAL ? RECORD_NONTEMPORAL : 0);
 
     log_access(thread, access->hook, record_tag(old ? RECORD_LOAD : RECORD_LOAD_RANGE, 0, 0),
                access->read, old, NULL);
     log_access(thread, access->hook,
-               record_tag(new ? RECORD_STORE : RECORD_STORE_RANGE, 0, continued), access->written,
+               record_tag(new ? RECORD_STORE : RECORD_STORE_RANGE, 0, flags), access->written,
                new, NULL);
 }
 

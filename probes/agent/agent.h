@@ -49,6 +49,9 @@ void call_enter(struct agent_thread *thread, const struct hook *hook);
 void call_return(struct agent_thread *thread, const struct hook *hook);
 void calls_settle(struct agent_thread *thread, const struct hook *hook);
 
+/* shake.c: now and then, holds the thread for a moment. */
+void shake_schedule(const struct hook *hook);
+
 /* signals.c: drops the handlers that the thread has jumped out of. */
 void signals_settle(struct agent_thread *thread);
 

@@ -121,8 +121,11 @@ static void fence(struct agent_thread *thread, const struct hook *hook)
 /* Catches up with what has happened since the last hook. False if the recorder has gone. */
 static __attribute__((noinline)) bool settle(struct agent_thread *thread, const struct hook *hook)
 {
-    if ((thread->head > thread->limit || thread->wants_clock) && !log_refill(thread))
-        return false;
+    if (thread->head > thread->limit || thread->wants_clock) {
+        shake_schedule(hook);
+        if (!log_refill(thread))
+            return false;
+    }
     if (thread->signal_depth)
         signals_settle(thread);
     if (thread->pending_count)

@@ -11,6 +11,7 @@ enum {
     SHORT_INTERVAL_CYCLES = 4096,
     LONG_INTERVAL_CYCLES = 32768,
     MAX_STRIDE_WORDS = 512,
+    YOUNG_STRIDE_SHARE = 1024, /* a young thread looks up often, to be shaken */
 
     /* Linux keeps the CPU's number in the limit of this segment. */
     CPU_SEGMENT = 0x7b,
@@ -53,6 +54,8 @@ bool log_refill(struct agent_thread *thread)
         thread->stride /= 8;
     else if (interval < SHORT_INTERVAL_CYCLES && 2 * thread->stride + 2 <= MAX_STRIDE_WORDS)
         thread->stride = 2 * thread->stride + 2;
+    if (thread->stride > thread->head / YOUNG_STRIDE_SHARE)
+        thread->stride = thread->head / YOUNG_STRIDE_SHARE;
     thread->sampled = now;
     thread->wants_clock = false;
     log_value(thread, 0, 0, record_tag(RECORD_CLOCK, 0, 0) | current_cpu(), now);

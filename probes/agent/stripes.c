@@ -3,7 +3,7 @@
 #include "probes/agent/system.h"
 
 /* An owner is usually gone within nanoseconds. If not it was preempted, and needs our CPU. */
-enum { SPINS = 64, YIELDS = 16, NAPS = 4000, NAP_NANOSECONDS = 500 * 1000 };
+enum { SPINS = 64, YIELDS = 16, NAPS = 12000, NAP_NANOSECONDS = 100 * 1000 };
 
 uint64_t stripe_wait(struct stripe *stripe)
 {
@@ -22,7 +22,7 @@ uint64_t stripe_wait(struct stripe *stripe)
         else if (turn < SPINS + YIELDS)
             yield_processor();
         else if (turn < SPINS + YIELDS + NAPS)
-            futex_wait(&stripe->word, (uint32_t)word, NAP_NANOSECONDS);
+            sleep_briefly(NAP_NANOSECONDS);
         else
             stripe->stuck = word;
     }

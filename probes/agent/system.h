@@ -31,6 +31,13 @@ static inline void futex_wait(const void *word, uint32_t expected, long nanoseco
     system_call(__NR_futex, (uint64_t)word, FUTEX_WAIT_SHARED, expected, (uint64_t)timeout);
 }
 
+static inline void sleep_briefly(long nanoseconds)
+{
+    const long duration[] = { 0, nanoseconds };
+
+    system_call(__NR_nanosleep, (uint64_t)duration, 0, 0, 0);
+}
+
 static inline void spin_pause(unsigned times)
 {
     while (times--)

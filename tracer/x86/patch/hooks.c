@@ -117,6 +117,11 @@ static void describe_call(enum library_call call, struct hook *hook)
     }
 }
 
+static bool is_about_memory(enum library_call call)
+{
+    return call >= CALL_MALLOC && call <= CALL_BZERO;
+}
+
 /* An unwinder cannot pass a trampoline, so only a callee that neither throws nor is cancelled may
  * return to one; and only where nothing else would tell its result. */
 static bool must_wrap(const struct placed_hook *placed, const struct instruction *jump)
@@ -140,6 +145,8 @@ static bool place_call(struct placer *placer, struct placed_hook placed,
     describe_call(site->call, hook);
     if (!hook->flags && !placer->options.steered)
         return true;
+    if (!is_about_memory(site->call))
+        hook->flags |= HOOK_ESSENTIAL;
     if (instruction->flow == FLOW_BRANCH && !has_opposite_branch(instruction))
         return false;
     if (site->tail_call) {
@@ -179,6 +186,7 @@ static bool place_site(struct placer *placer, const struct probe_site *site, siz
     if (site->kind != SITE_FENCE && site->kind != SITE_MARKER &&
         !describe_access(&instruction, placer->options.steered, &placed))
         return false;
+    placed.hook.flags |= site->essential ? HOOK_ESSENTIAL : 0;
     g_array_append_val(placer->hooks, placed);
     return true;
 }

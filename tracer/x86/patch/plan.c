@@ -10,7 +10,7 @@
 static void add_patch(struct patch_plan *plan, enum patch_kind kind, uint64_t address,
                       uint64_t target)
 {
-    g_array_append_vals(plan->patches, &(struct patch){ address, target, kind }, 1);
+    g_array_append_vals(plan->patches, &(struct patch){ .address = address, .target = target, .kind = kind }, 1);
 }
 
 static void patch_windows(struct patch_plan *plan, const GArray *windows)
@@ -22,7 +22,9 @@ static void patch_windows(struct patch_plan *plan, const GArray *windows)
             add_patch(plan, PATCH_SHORT_JUMP, window->address, window->island);
             add_patch(plan, PATCH_ISLAND, window->island, window->label);
         } else {
-            add_patch(plan, window->kind, window->address, window->label);
+            struct patch patch = { window->address, window->label, window->end_label, window->kind };
+
+            g_array_append_val(plan->patches, patch);
         }
     }
 }

@@ -17,6 +17,7 @@ enum patch_kind {
 struct patch {
     uint64_t address; /* as linked */
     uint64_t target;  /* an offset in the trampolines; for a short jump, its island */
+    uint32_t end;     /* of a breakpoint's trampoline */
     uint8_t kind;
 };
 
@@ -32,7 +33,7 @@ enum mark_kind {
 struct mark {
     uint64_t offset;
     uint64_t original; /* as linked; 0 if no instruction of the program stands for this one */
-    uint32_t restart;
+    uint32_t restart;  /* on a clean mark, where an access that faults is tried again; or 0 */
     uint8_t pushed; /* bytes by which the stack has grown */
     uint8_t kind;
 };
@@ -43,7 +44,7 @@ struct hook_switch {
     uint32_t offset, site;
 };
 
-enum { SWITCH_OFF = 0x84 };
+enum { SWITCH_OFF = 0x84, SWITCH_BYTES = 8 };
 
 struct plan_options {
     uint32_t first_site; /* a hook's `site` is this plus its index in module_sites() */
@@ -53,7 +54,7 @@ struct plan_options {
 /* Read-only for its users, but for the switches in `code`. */
 struct patch_plan {
     GByteArray *code;
-    GArray *fixups;
+    GArray *fixups;   /* see assembler.h */
     GArray *patches;  /* struct patch, by address */
     GArray *marks;    /* struct mark, by offset */
     GArray *switches; /* struct hook_switch, by site */

@@ -112,6 +112,14 @@ static void add_detour(struct emitter *emitter, uint64_t address)
     g_array_append_val(emitter->detours, detour);
 }
 
+static struct open_hook *access_ending_at(const struct emitter *emitter, uint32_t offset)
+{
+    GArray *open = emitter->open;
+    struct open_hook *last = open->len ? &g_array_index(open, struct open_hook, open->len - 1) : NULL;
+
+    return last && last->plain == offset && hook_is_access(&last->placed.hook) ? last : NULL;
+}
+
 static void emit_step(struct emitter *emitter, struct window *window, uint32_t step)
 {
     struct patch_plan *plan = emitter->plan;
@@ -130,9 +138,9 @@ static void emit_step(struct emitter *emitter, struct window *window, uint32_t s
     emit_switches(emitter, address, HOOK_BEFORE, address);
 
     uint32_t plain = here(plan);
-    struct open_hook *last = (struct open_hook *)emitter->open->data + emitter->open->len;
+    struct open_hook *access = access_ending_at(emitter, plain);
 
-    mark_clean(emitter, address);
+    add_mark(plan, (struct mark){ .original = address, .restart = access ? access->start : 0 });
     if (is_tail_call(hook_due(emitter, address, HOOK_BEFORE))) {
         emit_tail_call(emitter, &instruction);
     } else {
@@ -140,8 +148,8 @@ static void emit_step(struct emitter *emitter, struct window *window, uint32_t s
             emit_jump_out(plan, address, FIXUP_RELATIVE);
         else
             emit_copy(plan, &instruction, plain);
-        if (emitter->open->len && last[-1].plain == plain && last[-1].placed.hook.kind < HOOK_FENCE)
-            last[-1].next = here(plan);
+        if (access)
+            access->next = here(plan);
     }
     emit_switches(emitter, address, HOOK_AFTER, following);
     if (step == window->last && !in_place &&
@@ -211,16 +219,16 @@ static void emit_hook(struct patch_plan *plan, const struct open_hook *open)
     emit_entry(plan, open, at);
     hook.plain = (int32_t)(open->plain - at);
     hook.next = (int32_t)(open->next - at);
-    if (hook.kind < HOOK_FENCE)
+    if (hook_is_access(&hook))
         flow_decode(open->placed.graph, open->placed.step, &instruction);
-    if (hook.kind < HOOK_FENCE && hook.kind != HOOK_LOAD) {
+    if (hook_is_access(&hook) && hook.kind != HOOK_LOAD) {
         hook.real = (int32_t)(here(plan) - at);
         emit_held(plan, open, &instruction, false);
     }
     hook.scratch = open->placed.has_scratch ? (int32_t)(here(plan) - at) : 0;
     if (hook.kind == HOOK_LOAD)
         emit_fed_load(plan, open, &instruction);
-    else if (hook.kind < HOOK_FENCE && open->placed.has_scratch)
+    else if (hook_is_access(&hook) && open->placed.has_scratch)
         emit_held(plan, open, &instruction, true);
     memcpy(plan->code->data + at, &hook, sizeof hook);
 }
@@ -256,6 +264,7 @@ void trampolines_emit(struct patch_plan *plan, GArray *windows, const GArray *ho
         window->label = here(plan);
         for (uint32_t step = window->first; step <= window->last; step++)
             emit_step(&emitter, window, step);
+        window->end_label = here(plan);
         if (window->kind == PATCH_BREAKPOINT)
             plan->breakpoint_sites += emitter.hook - first;
     }

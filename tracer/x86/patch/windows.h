@@ -14,6 +14,7 @@ struct window {
 
     /* Offsets in the trampolines: for the patch, and for jumps, which skip HOOK_ON_RETURN. */
     uint32_t label, jump_label;
+    uint32_t end_label;
 };
 
 /* A new array of struct window, by address, that covers each hook's instruction. It drops and

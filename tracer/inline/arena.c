@@ -1,0 +1,165 @@
+/* It is a System V segment because a process attaches to one with a single call: no descriptor, no
+ * path, and no file-size limit. Pages cost nothing until a thread logs into them. */
+#include "tracer/inline/arena.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <sys/shm.h>
+#include <sys/stat.h>
+
+/* The first threads get logs that outlast a time slice of the recorder's. */
+enum {
+    LONG_LOGS = 32,
+    LONG_LOG_WORDS = 1 << 18,
+    SHORT_LOG_WORDS = 1 << 13,
+    SHARED_BYTES = 1 << 20,
+};
+
+_Static_assert(sizeof(struct agent_shared) <= SHARED_BYTES, "the slots follow it");
+_Static_assert(sizeof(pthread_mutex_t) <= ROBUST_MUTEX_BYTES &&
+                   offsetof(pthread_mutex_t, __data.__lock) == 0,
+               "the agent reads the mutex's futex");
+
+uint64_t slot_state_offset(uint32_t slot)
+{
+    return SHARED_BYTES + (uint64_t)slot * THREAD_BYTES;
+}
+
+uint64_t slot_log_words(uint32_t slot)
+{
+    return slot < LONG_LOGS ? LONG_LOG_WORDS : SHORT_LOG_WORDS;
+}
+
+static uint64_t slot_log_offset(uint32_t slot)
+{
+    uint64_t long_logs = MIN(slot, LONG_LOGS);
+    uint64_t words = long_logs * LONG_LOG_WORDS + (slot - long_logs) * SHORT_LOG_WORDS +
+                     (uint64_t)slot * MAX_HOOK_WORDS;
+
+    return slot_state_offset(SLOT_COUNT) + words * sizeof(uint64_t);
+}
+
+struct agent_thread *arena_state(const struct arena *arena, uint32_t slot)
+{
+    return (struct agent_thread *)((char *)arena->shared + slot_state_offset(slot));
+}
+
+const uint64_t *arena_log(const struct arena *arena, uint32_t slot)
+{
+    return (const uint64_t *)((char *)arena->shared + slot_log_offset(slot));
+}
+
+static pthread_mutex_t *recorder_mutex(const struct arena *arena)
+{
+    return (pthread_mutex_t *)arena->shared->recorder_mutex;
+}
+
+/* The kernel marks a robust mutex as its owner dies, before it lets go of the traced threads. */
+static void announce_recorder(struct arena *arena)
+{
+    pthread_mutexattr_t attributes;
+
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
+    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
+    pthread_mutex_init(recorder_mutex(arena), &attributes);
+    pthread_mutexattr_destroy(&attributes);
+    arena->recording = pthread_mutex_lock(recorder_mutex(arena)) == 0;
+}
+
+bool arena_open(struct arena *arena, GError **error)
+{
+    *arena = (struct arena){ .size = slot_log_offset(SLOT_COUNT), .taken[IDLE_SLOT] = true };
+    arena->id = shmget(IPC_PRIVATE, arena->size, S_IRUSR | S_IWUSR | SHM_NORESERVE);
+
+    void *address = arena->id < 0 ? (void *)-1 : shmat(arena->id, NULL, 0);
+    int cause = errno;
+
+    if (arena->id >= 0)
+        shmctl(arena->id, IPC_RMID, NULL); /* it stays until the last process detaches */
+    if (address == (void *)-1)
+        return fail_with(error,
+                         "cannot get %zu MiB of shared address space: %s; raise ulimit -v, "
+                         "kernel.shmmax or kernel.shmall, or use --engine uprobe",
+                         arena->size >> 20, g_strerror(cause));
+    arena->shared = address;
+    announce_recorder(arena);
+    return true;
+}
+
+void arena_stop(struct arena *arena)
+{
+    if (arena->recording)
+        pthread_mutex_unlock(recorder_mutex(arena));
+    arena->recording = false;
+}
+
+void arena_close(struct arena *arena)
+{
+    arena_stop(arena);
+    shmdt(arena->shared);
+}
+
+void arena_admit(const struct arena *arena, pid_t pid)
+{
+    g_autofree char *path = g_strdup_printf("/proc/%d", pid);
+    struct shmid_ds segment;
+    struct stat process;
+
+    if (stat(path, &process) == 0 && shmctl(arena->id, IPC_STAT, &segment) == 0 &&
+        segment.shm_perm.uid != process.st_uid) {
+        segment.shm_perm.uid = process.st_uid;
+        shmctl(arena->id, IPC_SET, &segment);
+    }
+}
+
+uint32_t arena_take_slot(struct arena *arena, uint64_t address)
+{
+    const bool *vacant = memchr(arena->taken, false, sizeof arena->taken);
+
+    if (!vacant)
+        return IDLE_SLOT;
+
+    uint32_t slot = vacant - arena->taken;
+
+    arena->taken[slot] = true;
+    *arena_state(arena, slot) = (struct agent_thread){
+        .self = (struct agent_thread *)(address + slot_state_offset(slot)),
+        .magic = AGENT_MAGIC,
+        .owner = slot,
+        .log = (uint64_t *)(address + slot_log_offset(slot)),
+        .mask = slot_log_words(slot) - 1,
+        .last_load[0] = UINT64_MAX,
+        .wants_clock = true,
+    };
+    return slot;
+}
+
+void arena_free_slot(struct arena *arena, uint32_t slot)
+{
+    arena->taken[slot] = slot == IDLE_SLOT;
+}
+
+/* A version that no store in the trace has makes the loads of it unsure. */
+bool arena_free_stripes(struct arena *arena, uint32_t slot, bool may_have_stored)
+{
+    bool held = false;
+
+    for (size_t i = 0; i < STRIPE_COUNT && slot != IDLE_SLOT; i++) {
+        uint64_t *word = &arena->shared->stripes[i].word;
+        uint64_t seen = __atomic_load_n(word, __ATOMIC_ACQUIRE);
+
+        if ((uint32_t)seen != slot)
+            continue;
+        __atomic_store_n(word, ((seen >> VERSION_SHIFT) + may_have_stored) << VERSION_SHIFT,
+                         __ATOMIC_RELEASE);
+        held = true;
+    }
+    arena_state(arena, slot)->held = 0;
+    return held;
+}
+
+uint32_t arena_take_ticket(struct arena *arena)
+{
+    return __atomic_add_fetch(&arena->shared->ticket, 1, __ATOMIC_SEQ_CST);
+}

@@ -1,0 +1,366 @@
+/* The inline engine: it follows processes and threads, and keeps the agent in each of them. */
+#include "tracer/engine.h"
+
+#include "tracer/inline/settings.h"
+#include "tracer/inline/state.h"
+
+enum {
+    PRIVATE_HITS_BEFORE_RETIRING = 8192,
+
+    /* Shaking the schedule may cost a few tens of milliseconds, and then a fiftieth of the time. */
+    FIRST_HOLDS = 256,
+    NANOSECONDS_PER_HOLD = 8 * 1000 * 1000,
+};
+
+static void thread_free(void *pointer)
+{
+    struct logged_thread *thread = pointer;
+
+    image_release(thread->image);
+    g_array_unref(thread->children);
+    g_array_unref(thread->signals_due);
+    g_array_unref(thread->signals_resent);
+    g_free(thread);
+}
+
+static void *open_engine(void *settings, GError **error)
+{
+    const struct inline_settings *chosen = settings;
+    struct inline_state *state = g_new0(struct inline_state, 1);
+
+    if (!arena_open(&state->arena, error)) {
+        g_free(state);
+        return NULL;
+    }
+    site_table_init(&state->sites, chosen && chosen->steered);
+    clock_start(&state->clock);
+    state->sharing.threshold = PRIVATE_HITS_BEFORE_RETIRING;
+    state->sharing.candidates = g_array_new(false, false, sizeof(uint32_t));
+    state->images = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)image_release);
+    state->parents = g_hash_table_new(NULL, NULL);
+    state->threads = g_hash_table_new_full(NULL, NULL, NULL, thread_free);
+    return state;
+}
+
+static struct image *image_of(const struct inline_state *state, pid_t pid)
+{
+    return g_hash_table_lookup(state->images, GINT_TO_POINTER(pid));
+}
+
+/* A thread inherits the register, and a program may have taken it for itself. */
+static bool uses_our_register(const struct inline_state *state, const struct image *image,
+                              const struct registers *registers)
+{
+    return registers_agent_state(registers) - image->arena < state->arena.size;
+}
+
+static void note_unrecorded_thread(struct inline_state *state, bool for_lack_of_slots)
+{
+    recorder_caveat(state->recorder, CAVEAT_UNFOLLOWED_CHILD, 1, "%s",
+                    for_lack_of_slots
+                        ? "More than 2047 threads ran at once, and the rest were not recorded; "
+                          "run it with fewer."
+                        : "A thread set the GS register, which the inline engine needs, and was "
+                          "not recorded from then on; use --engine uprobe.");
+}
+
+/* Gives a stopped task its slot. A thread's handle is its pthread_t, and a process's its ID. */
+static struct logged_thread *adopt(struct inline_state *state, struct image *image, pid_t pid,
+                                   pid_t tid, bool is_recorded)
+{
+    struct logged_thread *thread = g_new0(struct logged_thread, 1);
+    struct registers registers = { 0 };
+    bool is_ours = registers_get(tid, &registers) && (!registers_agent_state(&registers) ||
+                                                      uses_our_register(state, image, &registers));
+
+    thread->pid = pid;
+    thread->tid = tid;
+    thread->image = g_rc_box_acquire(image);
+    thread->slot = is_recorded && is_ours ? arena_take_slot(&state->arena, image->arena) : IDLE_SLOT;
+    thread->state = arena_state(&state->arena, thread->slot);
+    thread->object = tid == pid ? SYNC_PROCESS : SYNC_THREAD;
+    thread->handle = tid == pid ? (uint64_t)pid : registers_thread_pointer(&registers);
+    thread->birth = ++state->sharing.births;
+    thread->spawn_site = thread->model.site = NO_SITE;
+    thread->children = g_array_new(false, false, sizeof(pid_t));
+    thread->signals_due = g_array_new(false, false, sizeof(siginfo_t));
+    thread->signals_resent = g_array_new(false, false, sizeof(siginfo_t));
+    if (thread->slot != IDLE_SLOT)
+        thread->model.thread = recorder_thread(state->recorder, pid, tid);
+    else if (is_recorded)
+        note_unrecorded_thread(state, is_ours);
+    registers_set_agent_state(&registers, image->arena + slot_state_offset(thread->slot));
+    if (is_ours)
+        registers_set(tid, &registers);
+    g_hash_table_insert(state->threads, GINT_TO_POINTER(tid), thread);
+    return thread;
+}
+
+static void add_life_event(struct inline_state *state, struct logged_thread *thread,
+                           enum event_kind kind, const struct logged_thread *about)
+{
+    if (!thread || thread->slot == IDLE_SLOT || about->slot == IDLE_SLOT)
+        return;
+    log_add(state, thread,
+            (struct event){ .kind = kind,
+                            .object = about->object,
+                            .address = about->handle,
+                            .site = kind == EVENT_SPAWN ? thread->spawn_site : NO_SITE });
+}
+
+static struct logged_thread *give_birth(struct inline_state *state, struct logged_thread *parent,
+                                        struct image *image, pid_t pid, pid_t tid)
+{
+    clock_update(state);
+    if (parent)
+        log_read(state, parent);
+
+    struct logged_thread *child = adopt(state, image, pid, tid, true);
+
+    add_life_event(state, parent, EVENT_SPAWN, child);
+    add_life_event(state, child, EVENT_START, child);
+    return child;
+}
+
+static bool image_started(void *opaque, struct recorder *recorder, pid_t pid, GError **error)
+{
+    struct inline_state *state = opaque;
+    bool is_first = !state->recorder;
+    g_autoptr(GError) failure = NULL;
+    struct image *image = image_new(&state->arena, pid, is_first ? error : &failure);
+
+    state->recorder = state->sites.recorder = recorder;
+    if (!image) {
+        if (failure)
+            recorder_caveat(recorder, CAVEAT_UNFOLLOWED_CHILD, 1, "A program was not recorded: %s.",
+                            failure->message);
+        return !is_first;
+    }
+    g_hash_table_insert(state->images, GINT_TO_POINTER(pid), image);
+
+    struct logged_thread *thread = adopt(state, image, pid, pid, true);
+
+    if (!is_first)
+        add_life_event(state, thread, EVENT_START, thread);
+    return true;
+}
+
+static void patch_module(struct inline_state *state, struct image *image, pid_t tid,
+                         const struct loaded_module *module)
+{
+    const struct planned_file *planned = site_table_plan(&state->sites, module->file);
+    g_autoptr(GError) failure = NULL;
+
+    if (!tid)
+        (void)fail_with(&failure, "it was already running when it was found");
+    else
+        image_patch(image, tid, module, planned, &failure);
+    if (failure && planned->plan->switches->len)
+        recorder_caveat(state->recorder, CAVEAT_UNPROBED_MODULE, 1,
+                        "%s was not recorded, because %s; --engine uprobe may see it.",
+                        module_path(module->file->module), failure->message);
+}
+
+static bool modules_changed(void *opaque, pid_t pid, pid_t tid, struct module_change change,
+                            GError **error G_GNUC_UNUSED)
+{
+    struct inline_state *state = opaque;
+    struct image *image = image_of(state, pid);
+
+    if (!image)
+        return true;
+    for (guint i = 0; i < change.removed->len; i++) {
+        const struct loaded_module *module = change.removed->pdata[i];
+
+        image_forget(image, module, site_table_plan(&state->sites, module->file)->plan);
+    }
+    for (guint i = 0; i < change.added->len; i++)
+        patch_module(state, image, tid, change.added->pdata[i]);
+    if (tid)
+        signals_guard_breakpoints(image, tid);
+    guardian_watch(&state->guardian, image->memory, image->breakpoints);
+    return true;
+}
+
+static void thread_started(void *opaque, pid_t pid, pid_t tid, pid_t parent_tid)
+{
+    struct inline_state *state = opaque;
+    struct image *image = image_of(state, pid);
+
+    if (image)
+        give_birth(state, thread_with_id(state, parent_tid), image, pid, tid);
+}
+
+/* A child that is forked in a signal handler will return from it. */
+static void inherit_signal_frames(struct agent_thread *child, const struct agent_thread *parent)
+{
+    if (child->magic != AGENT_MAGIC)
+        return;
+    memcpy(child->signals, parent->signals, sizeof child->signals);
+    child->signal_depth = MIN(parent->signal_depth, MAX_SIGNAL_DEPTH);
+    child->context = parent->context;
+}
+
+static void forked(void *opaque, pid_t child, pid_t parent_tid, bool shares_memory, bool followed)
+{
+    struct inline_state *state = opaque;
+    struct logged_thread *parent = thread_with_id(state, parent_tid);
+
+    if (!parent)
+        return;
+
+    struct image *image =
+        shares_memory ? g_rc_box_acquire(parent->image) : image_fork(parent->image, child, NULL);
+
+    if (!followed) {
+        adopt(state, image, child, child, false);
+        g_hash_table_remove(state->threads, GINT_TO_POINTER(child));
+        if (!shares_memory)
+            image_remove_breakpoints(image, NULL, NULL);
+        image_release(image);
+        return;
+    }
+    g_hash_table_insert(state->images, GINT_TO_POINTER(child), image);
+    g_hash_table_insert(state->parents, GINT_TO_POINTER(child), GINT_TO_POINTER(parent_tid));
+    inherit_signal_frames(give_birth(state, parent, image, child, child)->state, parent->state);
+    if (!shares_memory)
+        guardian_watch(&state->guardian, image->memory, image->breakpoints);
+}
+
+static void tell_parent(struct inline_state *state, pid_t pid)
+{
+    pid_t tid = GPOINTER_TO_INT(g_hash_table_lookup(state->parents, GINT_TO_POINTER(pid)));
+    struct logged_thread *parent = thread_with_id(state, tid);
+
+    if (!parent || parent->slot == IDLE_SLOT)
+        return;
+    log_read(state, parent); /* an older ticket of its must not serve for this child */
+    g_array_append_val(parent->children, pid);
+    __atomic_store_n(&parent->state->wants_ticket, true, __ATOMIC_SEQ_CST);
+}
+
+static void thread_ended(void *opaque, pid_t pid, pid_t tid)
+{
+    struct inline_state *state = opaque;
+    struct logged_thread *thread = thread_with_id(state, tid);
+    struct registers registers;
+
+    if (!thread)
+        return;
+    if (arena_free_stripes(&state->arena, thread->slot, true))
+        log_add(state, thread, (struct event){ .kind = EVENT_GAP, .site = NO_SITE });
+    add_life_event(state, thread, EVENT_EXIT, thread);
+    if (tid == pid)
+        tell_parent(state, pid);
+    /* After an exec the register is 0. */
+    if (thread->slot != IDLE_SLOT && registers_get(tid, &registers) &&
+        registers_agent_state(&registers) && !uses_our_register(state, thread->image, &registers))
+        note_unrecorded_thread(state, false);
+    arena_free_slot(&state->arena, thread->slot);
+    g_hash_table_remove(state->threads, GINT_TO_POINTER(tid));
+}
+
+static gboolean is_same_image(void *key G_GNUC_UNUSED, void *image, void *wanted)
+{
+    return image == wanted;
+}
+
+static void image_ended(void *opaque, pid_t pid)
+{
+    struct inline_state *state = opaque;
+    struct image *image = image_of(state, pid);
+
+    if (!image)
+        return;
+    g_hash_table_steal(state->images, GINT_TO_POINTER(pid));
+    if (!g_hash_table_find(state->images, is_same_image, image)) {
+        /* It may have been let go, and run on. */
+        image_remove_breakpoints(image, NULL, NULL);
+        guardian_watch(&state->guardian, image->memory, NULL);
+    }
+    image_release(image);
+}
+
+static int signalled(void *opaque, pid_t pid G_GNUC_UNUSED, pid_t tid, int signal)
+{
+    struct logged_thread *thread = thread_with_id(opaque, tid);
+
+    return thread ? signal_arrived(opaque, thread, signal) : signal;
+}
+
+static void grant_holds(struct inline_state *state)
+{
+    uint64_t due = FIRST_HOLDS + state->clock.nanoseconds / NANOSECONDS_PER_HOLD;
+
+    if (state->sites.steered || g_hash_table_size(state->threads) < 2 || due == state->holds_granted)
+        return;
+    __atomic_add_fetch(&state->arena.shared->holds_left, (int32_t)(due - state->holds_granted),
+                       __ATOMIC_RELAXED);
+    state->holds_granted = due;
+}
+
+static size_t drain(void *opaque)
+{
+    struct inline_state *state = opaque;
+    GHashTableIter threads;
+    void *thread;
+    size_t count = 0;
+
+    if (!state->recorder)
+        return 0;
+    clock_update(state);
+    grant_holds(state);
+    g_hash_table_iter_init(&threads, state->threads);
+    while (g_hash_table_iter_next(&threads, NULL, &thread)) {
+        count += log_read(state, thread);
+        if (!state->arena.recording)
+            log_read_last(state, thread);
+    }
+    retire_private_sites(state);
+    return count;
+}
+
+static void stop(void *opaque)
+{
+    struct inline_state *state = opaque;
+    GHashTableIter images;
+    void *image;
+
+    arena_stop(&state->arena);
+    g_hash_table_iter_init(&images, state->images);
+    while (g_hash_table_iter_next(&images, NULL, &image)) {
+        image_remove_breakpoints(image, NULL, NULL);
+        image_switch_off(image);
+    }
+}
+
+static void close_engine(void *opaque)
+{
+    struct inline_state *state = opaque;
+
+    guardian_dismiss(&state->guardian);
+    g_hash_table_unref(state->threads);
+    g_hash_table_unref(state->parents);
+    g_hash_table_unref(state->images);
+    g_array_unref(state->sharing.candidates);
+    site_table_clear(&state->sites);
+    arena_close(&state->arena);
+    g_free(state);
+}
+
+const struct engine inline_engine = {
+    .name = "inline",
+    .id = ENGINE_INLINE,
+    .follows_children = true,
+    .open = open_engine,
+    .image_started = image_started,
+    .modules_changed = modules_changed,
+    .thread_started = thread_started,
+    .forked = forked,
+    .thread_ended = thread_ended,
+    .image_ended = image_ended,
+    .signalled = signalled,
+    .drain = drain,
+    .stop = stop,
+    .close = close_engine,
+};

@@ -1,0 +1,71 @@
+/* What the parts of the inline engine share. */
+#pragma once
+
+#include "tracer/inline/image.h"
+#include "tracer/inline/sharing.h"
+
+enum { BATCH_EVENTS = 512 };
+
+struct logged_thread {
+    pid_t pid, tid;
+    struct image *image;
+    struct agent_thread *state; /* as mapped here */
+    uint32_t slot;
+    uint64_t handle; /* the address of its START and EXIT */
+    uint8_t object;  /* and their enum sync_object */
+
+    /* Where reading has got to. */
+    uint64_t tail;
+    uint32_t birth;      /* see struct sharing */
+    struct event model;  /* thread, time and CPU */
+    struct event repeat; /* the last load */
+    uint32_t spawn_site; /* of the call that is starting a thread, or NO_SITE */
+    GArray *children;    /* pid_t: processes that have ended, and that it is yet to join */
+
+    /* siginfo_t: real-time signals in the order in which they first came, and those sent again. */
+    GArray *signals_due, *signals_resent;
+};
+
+struct clock_scale {
+    uint64_t first_cycles, first_nanoseconds;
+    uint64_t cycles, nanoseconds; /* now, the second since the recording began */
+    double nanoseconds_per_cycle;
+};
+
+struct inline_state {
+    struct recorder *recorder;
+    struct arena arena;
+    struct site_table sites;
+    struct sharing sharing;
+    struct guardian guardian;
+    struct clock_scale clock;
+    GHashTable *images;  /* by process ID */
+    GHashTable *parents; /* the ID of the thread that forked it, by process ID */
+    GHashTable *threads; /* struct logged_thread, by thread ID */
+    uint64_t holds_granted;
+    struct event batch[BATCH_EVENTS + CALL_MAX_EVENTS];
+};
+
+static inline struct logged_thread *thread_with_id(const struct inline_state *state, pid_t tid)
+{
+    return g_hash_table_lookup(state->threads, GINT_TO_POINTER(tid));
+}
+
+/* reader.c: turns logs into events. */
+void clock_start(struct clock_scale *clock);
+void clock_update(struct inline_state *state);
+size_t log_read(struct inline_state *state, struct logged_thread *thread);
+void log_read_last(struct inline_state *state, struct logged_thread *thread);
+
+/* Adds an event of the tracer's own after all that a stopped thread has logged. */
+void log_add(struct inline_state *state, struct logged_thread *thread, struct event event);
+
+/* retire.c: switches off hooks that see only private memory. */
+void retire_private_sites(struct inline_state *state);
+void retire_if_trapping_in_vain(struct inline_state *state, const struct patch_plan *plan,
+                                const struct patch *patch);
+
+/* signals.c */
+int signal_arrived(struct inline_state *state, struct logged_thread *thread, int signal);
+void signals_guard_breakpoints(const struct image *image, pid_t tid);
+uint64_t signals_original_address(const struct logged_thread *thread, struct registers *registers);

@@ -7,7 +7,7 @@
 enum { DECIMAL = 10 };
 
 /* The first that can do the job is the default. */
-static const struct engine *const engines[] = { &uprobe_engine, NULL };
+static const struct engine *const engines[] = { &inline_engine, &uprobe_engine, NULL };
 
 GOptionEntry *record_entries(struct record_arguments *arguments, bool with_pid)
 {

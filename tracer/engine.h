@@ -4,6 +4,8 @@
 
 #include "tracer/recorder.h"
 
+struct registers;
+
 /* Lists of const struct loaded_module *. A module of `removed` is gone already. */
 struct module_change {
     const GPtrArray *added, *removed;
@@ -45,9 +47,9 @@ struct engine {
     /* Thread `tid` is stopped, about to get `signal`. Returns the signal to deliver, or 0. */
     int (*signalled)(void *state, pid_t pid, pid_t tid, int signal);
 
-    /* For a stack that is being taken: if `pc` is inside a probe, moves it and `sp` back to the
-     * program's own code. It changes nothing in the process, and is also called after `stop`. */
-    void (*leave_probe)(void *state, pid_t pid, uint64_t *pc, uint64_t *sp);
+    /* For a stack that is being taken: if the thread is inside a probe, turns `registers` into
+     * the program's own. It changes nothing in the process, and is also called after `stop`. */
+    void (*leave_probe)(void *state, pid_t pid, pid_t tid, struct registers *registers);
 
     /* Moves what has happened into the recorder. Returns how many events that was. The loop
      * sleeps for up to a millisecond after a call that moved few. */

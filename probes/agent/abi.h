@@ -32,7 +32,7 @@
 enum {
     CACHE_LINE = 64,
     STRIPE_COUNT = 64, /* the lines of a page: the same wherever a process maps it */
-    SCRATCH_BYTES = 64,
+    OPERAND_BYTES = 64,
     MAX_VALUE_BYTES = 256, /* a longer access is logged as a range */
     MAX_PENDING_CALLS = 8,
     MAX_SIGNAL_DEPTH = 8,
@@ -169,7 +169,7 @@ struct access {
     const struct hook *hook;
     struct span read, written;
     uint64_t source, destination; /* of a string instruction, before it ran */
-    bool has_values;
+    bool has_values, is_long_string;
     uint8_t old[MAX_VALUE_BYTES];
 };
 
@@ -202,7 +202,7 @@ struct agent_thread {
     uint32_t owner;     /* its mark on a stripe that it holds; never 0 */
     uint32_t ticket;    /* the last that it took */
     uint64_t held;      /* one bit for each stripe taken by stripes_lock */
-    _Alignas(CACHE_LINE) uint8_t scratch[SCRATCH_BYTES];
+    _Alignas(CACHE_LINE) uint8_t scratch[OPERAND_BYTES];
 
     uint64_t *log;
     uint64_t mask;  /* the log's length in words, less one */

@@ -24,7 +24,8 @@ static void prepare_string(struct agent_thread *thread, const struct hook *hook)
     access->source = thread->registers[REGISTER_RSI];
     access->destination = thread->registers[REGISTER_RDI];
     access->has_values = (hook->flags & HOOK_WRITES) && count <= MAX_VALUE_BYTES / hook->size;
-    if (!access->has_values)
+    access->is_long_string = !access->has_values;
+    if (access->is_long_string)
         return;
     if (hook->flags & HOOK_READS_SOURCE)
         access->read = string_span(hook, access->source, count * hook->size);
@@ -36,6 +37,7 @@ void access_prepare(struct agent_thread *thread, const struct hook *hook)
     struct access *access = &thread->access;
 
     access->hook = hook;
+    access->is_long_string = false;
     access->read = access->written = (struct span){ 0 };
     if (hook->kind == HOOK_STRING) {
         prepare_string(thread, hook);
@@ -89,13 +91,12 @@ static void log_read_and_write(struct agent_thread *thread, const uint8_t *old, 
 {
     const struct access *access = &thread->access;
     uint64_t flags = (access->read.size ? RECORD_CONTINUED : 0) |
- (access->hook->flags & HOOK_NONTEMPORAL ? RECORD_NONTEMPORAL : 0);
+                     (access->hook->flags & HOOK_NONTEMPORAL ? RECORD_NONTEMPORAL : 0);
 
     log_access(thread, access->hook, record_tag(old ? RECORD_LOAD : RECORD_LOAD_RANGE, 0, 0),
                access->read, old, NULL);
-    log_access(thread, access->hook,
-               record_tag(new ? RECORD_STORE : RECORD_STORE_RANGE, 0, flags), access->written,
-               new, NULL);
+    log_access(thread, access->hook, record_tag(new ? RECORD_STORE : RECORD_STORE_RANGE, 0, flags),
+               access->written, new, NULL);
 }
 
 void access_end(struct agent_thread *thread)
@@ -116,7 +117,7 @@ void access_end(struct agent_thread *thread)
         log_access(thread, hook, record_tag(RECORD_RMW, 0, 0), access->written, access->old, new);
     else if (access->has_values)
         log_read_and_write(thread, access->old, new);
-    else if (hook->kind == HOOK_STRING)
+    else if (access->is_long_string)
         end_long_string(thread);
     else
         log_read_and_write(thread, NULL, NULL);

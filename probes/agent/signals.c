@@ -91,31 +91,34 @@ static struct agent_thread *current_thread(void)
     return thread;
 }
 
-/* Returns where the thread really was, or 0 if that is unknown or the handler has moved it. */
-static uint64_t pop_frame(struct agent_thread *thread, const greg_t *registers)
+/* False if the tracer has left no frame for this handler. */
+static bool pop_frame(struct agent_thread *thread, uint64_t stack, uint64_t *shown,
+                      uint64_t *resume)
 {
     for (unsigned depth = thread->signal_depth; depth--;) {
         const struct signal_frame *frame = &thread->signals[depth];
 
-        if (frame->stack == (uint64_t)registers[REG_RSP]) {
-            uint64_t resume = frame->shown == (uint64_t)registers[REG_RIP] ? frame->resume : 0;
-
+        if (frame->stack == stack) {
+            *shown = frame->shown;
+            *resume = frame->resume;
             thread->last_load[0] = UINT64_MAX;
             set_signal_depth(thread, depth);
-            return resume;
+            return true;
         }
     }
-    return 0;
+    return false;
 }
 
 void agent_leave_signal(void *context)
 {
     greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
     struct agent_thread *thread = current_thread();
-    uint64_t resume = thread ? pop_frame(thread, registers) : 0;
+    uint64_t shown = 0, resume = 0;
+    bool known = thread && pop_frame(thread, registers[REG_RSP], &shown, &resume);
 
-    if (!resume)
-        resume = copy_of(registers[REG_RIP]);
+    /* Without the recorder, a table may belong to a library that has gone. */
+    if (shown != (uint64_t)registers[REG_RIP])
+        resume = known || recorder_alive() ? copy_of(registers[REG_RIP]) : 0;
     if (resume)
         registers[REG_RIP] = (greg_t)resume;
 }

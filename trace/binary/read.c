@@ -131,7 +131,10 @@ static bool merge_events(struct loader *loader, GError **error)
     streams_start(&loader->streams, !stopped_early && !loader->ended);
     uint32_t most = MIN(loader->streams.event_count, loader->most_events);
     trace->events = allocate_events(most);
-    trace->event_count = merge_by_time(&loader->streams, trace->events, most);
+    trace->event_count =
+        trace->command.engine == ENGINE_INLINE
+            ? merge_by_version(&loader->streams, trace->events, most, &trace->exact_order)
+            : merge_by_time(&loader->streams, trace->events, most);
     return !loader->streams.malformed || refuse_malformed(loader, error);
 }
 

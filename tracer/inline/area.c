@@ -51,7 +51,8 @@ bool area_map_near(pid_t tid, const struct loaded_module *module, size_t size, u
             return fail_with(error, "no addresses are free within 2 GiB of it");
         if (!remote_syscall(tid, SYS_mmap,
                             (uint64_t[]){ *address, size, PROT_READ | PROT_EXEC,
-                                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0 },
+                                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1,
+                                          0 },
                             &result, error))
             return false;
     }

@@ -55,7 +55,7 @@ static pthread_mutex_t *recorder_mutex(const struct arena *arena)
 }
 
 /* The kernel marks a robust mutex as its owner dies, before it lets go of the traced threads. */
-static void announce_recorder(struct arena *arena)
+void arena_start(struct arena *arena)
 {
     pthread_mutexattr_t attributes;
 
@@ -83,7 +83,6 @@ bool arena_open(struct arena *arena, GError **error)
                          "kernel.shmmax or kernel.shmall, or use --engine uprobe",
                          arena->size >> 20, g_strerror(cause));
     arena->shared = address;
-    announce_recorder(arena);
     return true;
 }
 
@@ -96,7 +95,6 @@ void arena_stop(struct arena *arena)
 
 void arena_close(struct arena *arena)
 {
-    arena_stop(arena);
     shmdt(arena->shared);
 }
 

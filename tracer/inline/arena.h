@@ -18,10 +18,12 @@ struct arena {
     bool taken[SLOT_COUNT];
 };
 
-/* The agent records for as long as the calling thread lives, or until arena_stop. */
 bool arena_open(struct arena *arena, GError **error);
-void arena_stop(struct arena *arena);
 void arena_close(struct arena *arena);
+
+/* The agent records until the thread that calls the first calls the second, or dies. */
+void arena_start(struct arena *arena);
+void arena_stop(struct arena *arena);
 
 /* Lets a process attach even if it runs as another user. */
 void arena_admit(const struct arena *arena, pid_t pid);

@@ -16,7 +16,7 @@ static void thread_free(void *pointer)
 {
     struct logged_thread *thread = pointer;
 
-    image_release(thread->image);
+    host_release(thread->host);
     g_array_unref(thread->children);
     g_array_unref(thread->signals_due);
     g_array_unref(thread->signals_resent);
@@ -36,22 +36,22 @@ static void *open_engine(void *settings, GError **error)
     clock_start(&state->clock);
     state->sharing.threshold = PRIVATE_HITS_BEFORE_RETIRING;
     state->sharing.candidates = g_array_new(false, false, sizeof(uint32_t));
-    state->images = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)image_release);
+    state->hosts = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)host_release);
     state->parents = g_hash_table_new(NULL, NULL);
     state->threads = g_hash_table_new_full(NULL, NULL, NULL, thread_free);
     return state;
 }
 
-static struct image *image_of(const struct inline_state *state, pid_t pid)
+static struct host *host_of(const struct inline_state *state, pid_t pid)
 {
-    return g_hash_table_lookup(state->images, GINT_TO_POINTER(pid));
+    return g_hash_table_lookup(state->hosts, GINT_TO_POINTER(pid));
 }
 
 /* A thread inherits the register, and a program may have taken it for itself. */
-static bool uses_our_register(const struct inline_state *state, const struct image *image,
+static bool uses_our_register(const struct inline_state *state, const struct host *host,
                               const struct registers *registers)
 {
-    return registers_agent_state(registers) - image->arena < state->arena.size;
+    return registers_agent_state(registers) - host->arena < state->arena.size;
 }
 
 static void note_unrecorded_thread(struct inline_state *state, bool for_lack_of_slots)
@@ -65,18 +65,18 @@ static void note_unrecorded_thread(struct inline_state *state, bool for_lack_of_
 }
 
 /* Gives a stopped task its slot. A thread's handle is its pthread_t, and a process's its ID. */
-static struct logged_thread *adopt(struct inline_state *state, struct image *image, pid_t pid,
+static struct logged_thread *adopt(struct inline_state *state, struct host *host, pid_t pid,
                                    pid_t tid, bool is_recorded)
 {
     struct logged_thread *thread = g_new0(struct logged_thread, 1);
     struct registers registers = { 0 };
     bool is_ours = registers_get(tid, &registers) && (!registers_agent_state(&registers) ||
-                                                      uses_our_register(state, image, &registers));
+                                                      uses_our_register(state, host, &registers));
 
     thread->pid = pid;
     thread->tid = tid;
-    thread->image = g_rc_box_acquire(image);
-    thread->slot = is_recorded && is_ours ? arena_take_slot(&state->arena, image->arena) : IDLE_SLOT;
+    thread->host = g_rc_box_acquire(host);
+    thread->slot = is_recorded && is_ours ? arena_take_slot(&state->arena, host->arena) : IDLE_SLOT;
     thread->state = arena_state(&state->arena, thread->slot);
     thread->object = tid == pid ? SYNC_PROCESS : SYNC_THREAD;
     thread->handle = tid == pid ? (uint64_t)pid : registers_thread_pointer(&registers);
@@ -89,7 +89,7 @@ static struct logged_thread *adopt(struct inline_state *state, struct image *ima
         thread->model.thread = recorder_thread(state->recorder, pid, tid);
     else if (is_recorded)
         note_unrecorded_thread(state, is_ours);
-    registers_set_agent_state(&registers, image->arena + slot_state_offset(thread->slot));
+    registers_set_agent_state(&registers, host->arena + slot_state_offset(thread->slot));
     if (is_ours)
         registers_set(tid, &registers);
     g_hash_table_insert(state->threads, GINT_TO_POINTER(tid), thread);
@@ -108,17 +108,30 @@ static void add_life_event(struct inline_state *state, struct logged_thread *thr
                             .site = kind == EVENT_SPAWN ? thread->spawn_site : NO_SITE });
 }
 
+static void grant_holds(struct inline_state *state)
+{
+    uint64_t due = FIRST_HOLDS + state->clock.nanoseconds / NANOSECONDS_PER_HOLD;
+
+    if (state->sites.steered || g_hash_table_size(state->threads) < 2 ||
+        due == state->holds_granted)
+        return;
+    __atomic_add_fetch(&state->arena.shared->holds_left, (int32_t)(due - state->holds_granted),
+                       __ATOMIC_RELAXED);
+    state->holds_granted = due;
+}
+
 static struct logged_thread *give_birth(struct inline_state *state, struct logged_thread *parent,
-                                        struct image *image, pid_t pid, pid_t tid)
+                                        struct host *host, pid_t pid, pid_t tid)
 {
     clock_update(state);
     if (parent)
         log_read(state, parent);
 
-    struct logged_thread *child = adopt(state, image, pid, tid, true);
+    struct logged_thread *child = adopt(state, host, pid, tid, true);
 
     add_life_event(state, parent, EVENT_SPAWN, child);
     add_life_event(state, child, EVENT_START, child);
+    grant_holds(state);
     return child;
 }
 
@@ -127,25 +140,27 @@ static bool image_started(void *opaque, struct recorder *recorder, pid_t pid, GE
     struct inline_state *state = opaque;
     bool is_first = !state->recorder;
     g_autoptr(GError) failure = NULL;
-    struct image *image = image_new(&state->arena, pid, is_first ? error : &failure);
+    struct host *host = host_new(&state->arena, pid, is_first ? error : &failure);
 
+    if (is_first)
+        arena_start(&state->arena);
     state->recorder = state->sites.recorder = recorder;
-    if (!image) {
+    if (!host) {
         if (failure)
             recorder_caveat(recorder, CAVEAT_UNFOLLOWED_CHILD, 1, "A program was not recorded: %s.",
                             failure->message);
         return !is_first;
     }
-    g_hash_table_insert(state->images, GINT_TO_POINTER(pid), image);
+    g_hash_table_insert(state->hosts, GINT_TO_POINTER(pid), host);
 
-    struct logged_thread *thread = adopt(state, image, pid, pid, true);
+    struct logged_thread *thread = adopt(state, host, pid, pid, true);
 
     if (!is_first)
         add_life_event(state, thread, EVENT_START, thread);
     return true;
 }
 
-static void patch_module(struct inline_state *state, struct image *image, pid_t tid,
+static void patch_module(struct inline_state *state, struct host *host, pid_t tid,
                          const struct loaded_module *module)
 {
     const struct planned_file *planned = site_table_plan(&state->sites, module->file);
@@ -154,7 +169,7 @@ static void patch_module(struct inline_state *state, struct image *image, pid_t 
     if (!tid)
         (void)fail_with(&failure, "it was already running when it was found");
     else
-        image_patch(image, tid, module, planned, &failure);
+        host_patch(host, tid, module, planned, &failure);
     if (failure && planned->plan->switches->len)
         recorder_caveat(state->recorder, CAVEAT_UNPROBED_MODULE, 1,
                         "%s was not recorded, because %s; --engine uprobe may see it.",
@@ -165,30 +180,30 @@ static bool modules_changed(void *opaque, pid_t pid, pid_t tid, struct module_ch
                             GError **error G_GNUC_UNUSED)
 {
     struct inline_state *state = opaque;
-    struct image *image = image_of(state, pid);
+    struct host *host = host_of(state, pid);
 
-    if (!image)
+    if (!host)
         return true;
     for (guint i = 0; i < change.removed->len; i++) {
         const struct loaded_module *module = change.removed->pdata[i];
 
-        image_forget(image, module, site_table_plan(&state->sites, module->file)->plan);
+        host_forget(host, module, site_table_plan(&state->sites, module->file)->plan);
     }
     for (guint i = 0; i < change.added->len; i++)
-        patch_module(state, image, tid, change.added->pdata[i]);
+        patch_module(state, host, tid, change.added->pdata[i]);
     if (tid)
-        signals_guard_breakpoints(image, tid);
-    guardian_watch(&state->guardian, image->memory, image->breakpoints);
+        signals_guard_breakpoints(host, tid);
+    guardian_watch(&state->guardian, host->memory, host->breakpoints);
     return true;
 }
 
 static void thread_started(void *opaque, pid_t pid, pid_t tid, pid_t parent_tid)
 {
     struct inline_state *state = opaque;
-    struct image *image = image_of(state, pid);
+    struct host *host = host_of(state, pid);
 
-    if (image)
-        give_birth(state, thread_with_id(state, parent_tid), image, pid, tid);
+    if (host)
+        give_birth(state, thread_with_id(state, parent_tid), host, pid, tid);
 }
 
 /* A child that is forked in a signal handler will return from it. */
@@ -209,22 +224,22 @@ static void forked(void *opaque, pid_t child, pid_t parent_tid, bool shares_memo
     if (!parent)
         return;
 
-    struct image *image =
-        shares_memory ? g_rc_box_acquire(parent->image) : image_fork(parent->image, child, NULL);
+    struct host *host =
+        shares_memory ? g_rc_box_acquire(parent->host) : host_fork(parent->host, child, NULL);
 
     if (!followed) {
-        adopt(state, image, child, child, false);
+        adopt(state, host, child, child, false);
         g_hash_table_remove(state->threads, GINT_TO_POINTER(child));
         if (!shares_memory)
-            image_remove_breakpoints(image, NULL, NULL);
-        image_release(image);
+            host_remove_breakpoints(host, NULL, NULL);
+        host_release(host);
         return;
     }
-    g_hash_table_insert(state->images, GINT_TO_POINTER(child), image);
+    g_hash_table_insert(state->hosts, GINT_TO_POINTER(child), host);
     g_hash_table_insert(state->parents, GINT_TO_POINTER(child), GINT_TO_POINTER(parent_tid));
-    inherit_signal_frames(give_birth(state, parent, image, child, child)->state, parent->state);
+    inherit_signal_frames(give_birth(state, parent, host, child, child)->state, parent->state);
     if (!shares_memory)
-        guardian_watch(&state->guardian, image->memory, image->breakpoints);
+        guardian_watch(&state->guardian, host->memory, host->breakpoints);
 }
 
 static void tell_parent(struct inline_state *state, pid_t pid)
@@ -254,49 +269,61 @@ static void thread_ended(void *opaque, pid_t pid, pid_t tid)
         tell_parent(state, pid);
     /* After an exec the register is 0. */
     if (thread->slot != IDLE_SLOT && registers_get(tid, &registers) &&
-        registers_agent_state(&registers) && !uses_our_register(state, thread->image, &registers))
+        registers_agent_state(&registers) && !uses_our_register(state, thread->host, &registers))
         note_unrecorded_thread(state, false);
     arena_free_slot(&state->arena, thread->slot);
     g_hash_table_remove(state->threads, GINT_TO_POINTER(tid));
 }
 
-static gboolean is_same_image(void *key G_GNUC_UNUSED, void *image, void *wanted)
+static gboolean is_same_host(void *key G_GNUC_UNUSED, void *host, void *wanted)
 {
-    return image == wanted;
+    return host == wanted;
 }
 
 static void image_ended(void *opaque, pid_t pid)
 {
     struct inline_state *state = opaque;
-    struct image *image = image_of(state, pid);
+    struct host *host = host_of(state, pid);
 
-    if (!image)
+    if (!host)
         return;
-    g_hash_table_steal(state->images, GINT_TO_POINTER(pid));
-    if (!g_hash_table_find(state->images, is_same_image, image)) {
+    g_hash_table_steal(state->hosts, GINT_TO_POINTER(pid));
+    if (!g_hash_table_find(state->hosts, is_same_host, host)) {
         /* It may have been let go, and run on. */
-        image_remove_breakpoints(image, NULL, NULL);
-        guardian_watch(&state->guardian, image->memory, NULL);
+        host_remove_breakpoints(host, NULL, NULL);
+        guardian_watch(&state->guardian, host->memory, NULL);
     }
-    image_release(image);
+    host_release(host);
 }
 
-static int signalled(void *opaque, pid_t pid G_GNUC_UNUSED, pid_t tid, int signal)
+/* A thread that was born after the recording had stopped is unknown, but runs patched code. */
+static struct logged_thread *find_or_lend(struct inline_state *state, pid_t pid, pid_t tid,
+                                          struct logged_thread *lent)
 {
-    struct logged_thread *thread = thread_with_id(opaque, tid);
+    struct logged_thread *thread = thread_with_id(state, tid);
+
+    if (thread && thread->pid == pid)
+        return thread;
+    *lent = (struct logged_thread){ .pid = pid,
+                                    .tid = tid,
+                                    .host = host_of(state, pid),
+                                    .state = arena_state(&state->arena, IDLE_SLOT) };
+    return lent->host ? lent : NULL;
+}
+
+static int signalled(void *opaque, pid_t pid, pid_t tid, int signal)
+{
+    struct logged_thread lent, *thread = find_or_lend(opaque, pid, tid, &lent);
 
     return thread ? signal_arrived(opaque, thread, signal) : signal;
 }
 
-static void grant_holds(struct inline_state *state)
+static void leave_probe(void *opaque, pid_t pid, pid_t tid, struct registers *registers)
 {
-    uint64_t due = FIRST_HOLDS + state->clock.nanoseconds / NANOSECONDS_PER_HOLD;
+    struct logged_thread lent, *thread = find_or_lend(opaque, pid, tid, &lent);
 
-    if (state->sites.steered || g_hash_table_size(state->threads) < 2 || due == state->holds_granted)
-        return;
-    __atomic_add_fetch(&state->arena.shared->holds_left, (int32_t)(due - state->holds_granted),
-                       __ATOMIC_RELAXED);
-    state->holds_granted = due;
+    if (thread)
+        show_without_hooks(thread, registers);
 }
 
 static size_t drain(void *opaque)
@@ -323,14 +350,14 @@ static size_t drain(void *opaque)
 static void stop(void *opaque)
 {
     struct inline_state *state = opaque;
-    GHashTableIter images;
-    void *image;
+    GHashTableIter hosts;
+    void *host;
 
     arena_stop(&state->arena);
-    g_hash_table_iter_init(&images, state->images);
-    while (g_hash_table_iter_next(&images, NULL, &image)) {
-        image_remove_breakpoints(image, NULL, NULL);
-        image_switch_off(image);
+    g_hash_table_iter_init(&hosts, state->hosts);
+    while (g_hash_table_iter_next(&hosts, NULL, &host)) {
+        host_remove_breakpoints(host, NULL, NULL);
+        host_switch_off(host);
     }
 }
 
@@ -341,7 +368,7 @@ static void close_engine(void *opaque)
     guardian_dismiss(&state->guardian);
     g_hash_table_unref(state->threads);
     g_hash_table_unref(state->parents);
-    g_hash_table_unref(state->images);
+    g_hash_table_unref(state->hosts);
     g_array_unref(state->sharing.candidates);
     site_table_clear(&state->sites);
     arena_close(&state->arena);
@@ -360,6 +387,7 @@ const struct engine inline_engine = {
     .thread_ended = thread_ended,
     .image_ended = image_ended,
     .signalled = signalled,
+    .leave_probe = leave_probe,
     .drain = drain,
     .stop = stop,
     .close = close_engine,

@@ -53,7 +53,8 @@ static void restore(struct ward ward)
 
     for (off_t at = 0; pread(ward.list, &breakpoint, sizeof breakpoint, at) == sizeof breakpoint;
          at += sizeof breakpoint)
-        if (pread(ward.memory, &byte, 1, (off_t)breakpoint.address) == 1 && byte == BREAKPOINT_BYTE &&
+        if (pread(ward.memory, &byte, 1, (off_t)breakpoint.address) == 1 &&
+            byte == BREAKPOINT_BYTE &&
             pwrite(ward.memory, &breakpoint.original, 1, (off_t)breakpoint.address) != 1)
             return;
 }

@@ -3,13 +3,13 @@
 #include "tracer/inline/state.h"
 
 #include "trace/limits.h"
+#include "tracer/process/clock.h"
 
 #include <linux/futex.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 
-enum { FIELD_MASK = 0xf, NANOSECONDS = 1000 * 1000 * 1000 };
+enum { FIELD_MASK = 0xf };
 
 /* An invocation's times, which only serve to tell from when each of its events is. */
 enum { WHEN_ENTERED, WHEN_INSIDE, WHEN_RETURNED };
@@ -27,17 +27,9 @@ struct record {
     uint8_t type, size, flags;
 };
 
-static uint64_t monotonic_nanoseconds(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * NANOSECONDS + now.tv_nsec;
-}
-
 void clock_start(struct clock_scale *clock)
 {
-    clock->first_nanoseconds = monotonic_nanoseconds();
+    clock->first_nanoseconds = clock_now();
     clock->first_cycles = cycle_counter();
 }
 
@@ -45,7 +37,7 @@ void clock_start(struct clock_scale *clock)
 void clock_update(struct inline_state *state)
 {
     struct clock_scale *clock = &state->clock;
-    uint64_t now = monotonic_nanoseconds();
+    uint64_t now = clock_now();
 
     clock->cycles = cycle_counter();
     clock->nanoseconds = now - recorder_epoch(state->recorder);
@@ -58,7 +50,7 @@ static void read_clock(struct reading *reading, const struct record *record)
     const struct clock_scale *clock = &reading->state->clock;
     struct event *model = &reading->thread->model;
     double ago = (double)(int64_t)(clock->cycles - record->words[0]) * clock->nanoseconds_per_cycle;
-    double time = (double)clock->nanoseconds - MAX(ago, -NANOSECONDS);
+    double time = (double)clock->nanoseconds - MAX(ago, -(double)SECOND);
 
     if (time > (double)model->time)
         model->time = (uint64_t)time;
@@ -97,8 +89,8 @@ static inline struct event *add_event(struct reading *reading, enum event_kind k
 static inline void read_access(struct reading *reading, const struct record *record)
 {
     static const uint8_t kinds[] = {
-        [RECORD_LOAD] = EVENT_LOAD,       [RECORD_STORE] = EVENT_STORE,
-        [RECORD_RMW] = EVENT_RMW,         [RECORD_LOAD_RANGE] = EVENT_LOAD,
+        [RECORD_LOAD] = EVENT_LOAD,         [RECORD_STORE] = EVENT_STORE,
+        [RECORD_RMW] = EVENT_RMW,           [RECORD_LOAD_RANGE] = EVENT_LOAD,
         [RECORD_STORE_RANGE] = EVENT_STORE,
     };
     struct event *event = add_event(reading, kinds[record->type], record);
@@ -116,8 +108,8 @@ static inline void read_access(struct reading *reading, const struct record *rec
 
 static void add_repeats(struct reading *reading, uint64_t count)
 {
-    struct event load = reading->next > reading->state->batch ? reading->next[-1]
-                                                              : reading->thread->repeat;
+    struct event load =
+        reading->next > reading->state->batch ? reading->next[-1] : reading->thread->repeat;
 
     if (load.kind != EVENT_LOAD || !load.size || !count)
         return;

@@ -8,16 +8,16 @@ static void switch_off(struct inline_state *state, const struct hook_switch *hoo
 {
     struct engine_site *site = site_table_at(&state->sites, hook->site);
     struct patch_plan *plan = site->owner->plan;
-    GHashTableIter images;
-    void *image;
+    GHashTableIter hosts;
+    void *host;
 
     if (site->watch == WATCH_RETIRED)
         return;
     site->watch = WATCH_RETIRED;
     plan->code->data[hook->offset] = SWITCH_OFF;
-    g_hash_table_iter_init(&images, state->images);
-    while (g_hash_table_iter_next(&images, NULL, &image))
-        image_update_switch(image, plan, hook->offset);
+    g_hash_table_iter_init(&hosts, state->hosts);
+    while (g_hash_table_iter_next(&hosts, NULL, &host))
+        host_update_switch(host, plan, hook->offset);
     recorder_caveat(state->recorder, CAVEAT_RETIRED_SITES, 1,
                     "Some plain accesses ran thousands of times on memory that no other thread "
                     "was using, and were not recorded from then on; name their functions with "
@@ -54,8 +54,8 @@ void retire_if_trapping_in_vain(struct inline_state *state, const struct patch_p
     const struct hook_switch *end = first + plan->switches->len;
     GHashTable *counts = site_table_at(&state->sites, first->site)->owner->trap_counts;
     guint count = GPOINTER_TO_UINT(g_hash_table_lookup(counts, patch));
-    GHashTableIter images;
-    void *image;
+    GHashTableIter hosts;
+    void *host;
 
     if (count >= TRAPS_BEFORE_RETIRING)
         return;
@@ -69,7 +69,7 @@ void retire_if_trapping_in_vain(struct inline_state *state, const struct patch_p
         if (is_behind(patch, hook))
             switch_off(state, hook);
     g_hash_table_insert(counts, (void *)patch, GUINT_TO_POINTER(G_MAXUINT));
-    g_hash_table_iter_init(&images, state->images);
-    while (g_hash_table_iter_next(&images, NULL, &image))
-        image_remove_breakpoints(image, plan, patch);
+    g_hash_table_iter_init(&hosts, state->hosts);
+    while (g_hash_table_iter_next(&hosts, NULL, &host))
+        host_remove_breakpoints(host, plan, patch);
 }

@@ -3,6 +3,7 @@
  * signal that comes inside a hook is blocked, and the agent unblocks it as the hook ends. */
 #include "tracer/inline/state.h"
 
+#include "tracer/process/procfs.h"
 #include "tracer/process/remote.h"
 
 #include <signal.h>
@@ -15,26 +16,13 @@ enum disposition { DISPOSITION_DEFAULT, DISPOSITION_IGNORED, DISPOSITION_CAUGHT 
 /* The C library keeps the first two for itself, and hides them in SIGRTMIN. */
 enum { FIRST_REAL_TIME_SIGNAL = 32, KERNEL_RESTORER_FLAG = 0x04000000 };
 
-static uint64_t signal_bit(int signal)
-{
-    return 1ULL << (signal - 1);
-}
-
-static bool status_lists(const char *status, const char *field, int signal)
-{
-    const char *line = strstr(status, field);
-
-    return line && g_ascii_strtoull(line + strlen(field), NULL, 16) & signal_bit(signal);
-}
-
 static enum disposition disposition_of(pid_t tid, int signal)
 {
-    g_autofree char *path = g_strdup_printf("/proc/%d/status", tid);
-    g_autofree char *status = NULL;
+    struct task_status status;
 
-    if (!g_file_get_contents(path, &status, NULL, NULL) || status_lists(status, "\nSigIgn:", signal))
+    if (!procfs_status(tid, &status) || status.ignored & SIGNAL_BIT(signal))
         return DISPOSITION_IGNORED;
-    return status_lists(status, "\nSigCgt:", signal) ? DISPOSITION_CAUGHT : DISPOSITION_DEFAULT;
+    return status.caught & SIGNAL_BIT(signal) ? DISPOSITION_CAUGHT : DISPOSITION_DEFAULT;
 }
 
 static bool is_fault(const siginfo_t *information)
@@ -65,10 +53,10 @@ static void set_signal_mask(pid_t tid, uint64_t mask)
 }
 
 /* Queued signals carry values, and must come in the order in which they were sent. */
-static bool keeps_order(const siginfo_t *information)
+static bool keeps_order(const struct logged_thread *thread, const siginfo_t *information)
 {
-    return information->si_signo >= FIRST_REAL_TIME_SIGNAL && information->si_code < 0 &&
-           information->si_code != SI_TKILL;
+    return thread->slot != IDLE_SLOT && information->si_signo >= FIRST_REAL_TIME_SIGNAL &&
+           information->si_code < 0 && information->si_code != SI_TKILL;
 }
 
 static void note_arrival(struct logged_thread *thread, const siginfo_t *information)
@@ -103,12 +91,13 @@ static int defer(struct logged_thread *thread, const siginfo_t *information)
 {
     int signal = information->si_signo;
 
-    thread->state->deferred |= signal_bit(signal);
-    set_signal_mask(thread->tid, signal_mask(thread->tid) | signal_bit(signal));
-    if (!keeps_order(information))
+    thread->state->deferred |= SIGNAL_BIT(signal);
+    set_signal_mask(thread->tid, signal_mask(thread->tid) | SIGNAL_BIT(signal));
+    if (!keeps_order(thread, information))
         return signal;
     g_array_append_val(thread->signals_resent, *information);
-    return syscall(SYS_rt_tgsigqueueinfo, thread->pid, thread->tid, signal, information) ? signal : 0;
+    return syscall(SYS_rt_tgsigqueueinfo, thread->pid, thread->tid, signal, information) ? signal
+                                                                                         : 0;
 }
 
 static void end_deferral(struct logged_thread *thread)
@@ -122,8 +111,6 @@ static void end_deferral(struct logged_thread *thread)
 
 static void push_frame(struct agent_thread *state, struct signal_frame frame)
 {
-    if (state->magic != AGENT_MAGIC)
-        return;
     if (state->signal_depth >= MAX_SIGNAL_DEPTH) {
         state->signal_depth = MAX_SIGNAL_DEPTH - 1;
         memmove(state->signals, state->signals + 1, state->signal_depth * sizeof frame);
@@ -141,9 +128,10 @@ static void show_original_address(struct logged_thread *thread, struct stopped_t
                                   .resume = registers_pc(&stopped->registers),
                                   .shown = original_address(stopped, &displaced) };
 
-    if (is_caught && displaced && !image_hooks_signal_returns(thread->image))
+    if (is_caught && displaced &&
+        (thread->slot == IDLE_SLOT || !host_hooks_signal_returns(thread->host)))
         frame.shown = frame.resume;
-    if (is_caught)
+    if (is_caught && thread->slot != IDLE_SLOT)
         push_frame(thread->state, frame);
     registers_move(&stopped->registers, frame.shown, frame.stack);
 }
@@ -153,9 +141,8 @@ static void abandon_hook(struct inline_state *state, struct logged_thread *threa
                          enum interruption interruption)
 {
     struct agent_thread *shared = thread->state;
-    bool has_run = interruption == INTERRUPTED_BY_US
-                       ? shared->in_access
-                       : shared->access.source && !shared->access.has_values;
+    bool has_run =
+        interruption == INTERRUPTED_BY_US ? shared->in_access : shared->access.is_long_string;
 
     arena_free_stripes(&state->arena, thread->slot, has_run);
     shared->in_access = false;
@@ -169,7 +156,9 @@ static int deliver(struct inline_state *state, struct logged_thread *thread,
     uint64_t stopped_at = registers_pc(&stopped->registers);
     enum interruption interruption = interrupt_thread(stopped, is_fault(information));
 
-    if (keeps_order(information))
+    if (interruption == INTERRUPTED_IN_HOOK && (!is_caught || thread->slot == IDLE_SLOT))
+        return information->si_signo;
+    if (keeps_order(thread, information))
         note_arrival(thread, information);
     if (interruption == INTERRUPTED_IN_HOOK)
         return defer(thread, information);
@@ -179,7 +168,7 @@ static int deliver(struct inline_state *state, struct logged_thread *thread,
         show_original_address(thread, stopped, is_caught);
     registers_set(thread->tid, &stopped->registers);
     end_deferral(thread);
-    if (keeps_order(information))
+    if (keeps_order(thread, information))
         put_oldest_first(thread, information->si_signo);
     if (is_fault(information) && (uint64_t)information->si_addr == stopped_at) {
         information->si_addr = (void *)registers_pc(&stopped->registers);
@@ -188,15 +177,15 @@ static int deliver(struct inline_state *state, struct logged_thread *thread,
     return interruption == INTERRUPTED_BY_US ? 0 : information->si_signo;
 }
 
-void signals_guard_breakpoints(const struct image *image, pid_t tid)
+void signals_guard_breakpoints(const struct host *host, pid_t tid)
 {
     const struct agent_header *agent = agent_header();
-    const uint64_t action[] = { image->agent + agent->trap,
+    const uint64_t action[] = { host->agent + agent->trap,
                                 SA_SIGINFO | SA_ONSTACK | SA_RESTART | KERNEL_RESTORER_FLAG,
-                                image->agent + agent->sigreturn, UINT64_MAX };
+                                host->agent + agent->sigreturn, UINT64_MAX };
     int64_t result;
 
-    if (!image->breakpoints->len || disposition_of(tid, SIGTRAP) != DISPOSITION_DEFAULT)
+    if (!host->breakpoints->len || disposition_of(tid, SIGTRAP) != DISPOSITION_DEFAULT)
         return;
 
     uint64_t address = remote_scratch(tid, action, sizeof action, NULL);
@@ -219,7 +208,7 @@ static bool took_breakpoint(struct inline_state *state, struct logged_thread *th
     registers_set(thread->tid, &stopped->registers);
     if (state->arena.recording) {
         retire_if_trapping_in_vain(state, plan, patch);
-        signals_guard_breakpoints(thread->image, thread->tid);
+        signals_guard_breakpoints(thread->host, thread->tid);
     }
     return true;
 }
@@ -229,10 +218,10 @@ static struct stopped_thread stopped_view(const struct logged_thread *thread)
     return (struct stopped_thread){
         .tid = thread->tid,
         .agent = agent_header(),
-        .agent_address = thread->image->agent,
-        .modules = thread->image->modules,
+        .agent_address = thread->host->agent,
+        .modules = thread->host->modules,
         .state = thread->state,
-        .state_address = thread->image->arena + slot_state_offset(thread->slot),
+        .state_address = thread->host->arena + slot_state_offset(thread->slot),
     };
 }
 
@@ -244,6 +233,8 @@ int signal_arrived(struct inline_state *state, struct logged_thread *thread, int
     if (signal == SIGSTOP || !registers_get(thread->tid, &stopped.registers) ||
         ptrace(PTRACE_GETSIGINFO, thread->tid, NULL, &information) != 0)
         return signal;
+    if (!registers_agent_state(&stopped.registers))
+        return signal; /* it has executed another program since the recording stopped */
     if (signal == SIGTRAP && information.si_code == SI_KERNEL &&
         took_breakpoint(state, thread, &stopped))
         return 0;
@@ -256,7 +247,16 @@ int signal_arrived(struct inline_state *state, struct logged_thread *thread, int
     return deliver(state, thread, &stopped, &information, disposition == DISPOSITION_CAUGHT);
 }
 
-uint64_t signals_original_address(const struct logged_thread *thread, struct registers *registers)
+void show_without_hooks(const struct logged_thread *thread, struct registers *registers)
 {
-    return 0;
+    struct stopped_thread stopped = stopped_view(thread);
+    bool displaced;
+
+    stopped.registers = *registers;
+    /* As a fault would: once out of the agent, and once out of the trampoline. */
+    if (interrupt_thread(&stopped, false) == INTERRUPTED_IN_HOOK &&
+        interrupt_thread(&stopped, true) == INTERRUPTED_BY_US)
+        interrupt_thread(&stopped, true);
+    *registers = stopped.registers;
+    registers_move(registers, original_address(&stopped, &displaced), registers_sp(registers));
 }

@@ -1,14 +1,14 @@
 /* What the parts of the inline engine share. */
 #pragma once
 
-#include "tracer/inline/image.h"
+#include "tracer/inline/host.h"
 #include "tracer/inline/sharing.h"
 
 enum { BATCH_EVENTS = 512 };
 
 struct logged_thread {
     pid_t pid, tid;
-    struct image *image;
+    struct host *host;
     struct agent_thread *state; /* as mapped here */
     uint32_t slot;
     uint64_t handle; /* the address of its START and EXIT */
@@ -39,7 +39,7 @@ struct inline_state {
     struct sharing sharing;
     struct guardian guardian;
     struct clock_scale clock;
-    GHashTable *images;  /* by process ID */
+    GHashTable *hosts;   /* by process ID */
     GHashTable *parents; /* the ID of the thread that forked it, by process ID */
     GHashTable *threads; /* struct logged_thread, by thread ID */
     uint64_t holds_granted;
@@ -67,5 +67,5 @@ void retire_if_trapping_in_vain(struct inline_state *state, const struct patch_p
 
 /* signals.c */
 int signal_arrived(struct inline_state *state, struct logged_thread *thread, int signal);
-void signals_guard_breakpoints(const struct image *image, pid_t tid);
-uint64_t signals_original_address(const struct logged_thread *thread, struct registers *registers);
+void signals_guard_breakpoints(const struct host *host, pid_t tid);
+void show_without_hooks(const struct logged_thread *thread, struct registers *registers);

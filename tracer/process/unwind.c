@@ -140,10 +140,8 @@ GArray *unwind_traced(const GArray *tasks, struct unwind_fixup fixup)
     for (guint i = 0; i < tasks->len; i++) {
         if (!best_registers(ids[i].tid, &registers))
             continue;
-        uint64_t pc = registers_pc(&registers), sp = registers_sp(&registers);
         if (fixup.leave_probe)
-            fixup.leave_probe(fixup.state, ids[i].pid, &pc, &sp);
-        registers_move(&registers, pc, sp);
+            fixup.leave_probe(fixup.state, ids[i].pid, ids[i].tid, &registers);
         add_chain(chains, ids[i], &registers);
     }
     return chains;

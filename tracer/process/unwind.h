@@ -9,9 +9,11 @@ struct call_chain {
     GArray *addresses;
 };
 
+struct registers;
+
 /* Lets an engine move a thread that is inside a probe back to the program's own code. */
 struct unwind_fixup {
-    void (*leave_probe)(void *state, pid_t pid, uint64_t *pc, uint64_t *sp);
+    void (*leave_probe)(void *state, pid_t pid, pid_t tid, struct registers *registers);
     void *state;
 };
 

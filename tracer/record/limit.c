@@ -87,6 +87,27 @@ static uint64_t *rising_times(const struct event *events, size_t count)
     return times;
 }
 
+static bool has_ticket(const struct event *event)
+{
+    return event->flags & EVENT_VERSIONED && !event_is_access(event);
+}
+
+/* Sampled times can put an acquire before its release. Tickets cannot, so a thread also ends at its
+ * first ticket past one that was dropped. */
+static void cut_at_ticket(GArray *events, uint32_t first_dropped)
+{
+    g_autofree bool *ended = g_new0(bool, UINT16_MAX + 1);
+    struct event *held = (struct event *)events->data;
+    guint kept = 0;
+
+    for (guint i = 0; i < events->len; i++) {
+        ended[held[i].thread] |= has_ticket(&held[i]) && held[i].version > first_dropped;
+        if (!ended[held[i].thread])
+            held[kept++] = held[i];
+    }
+    g_array_set_size(events, kept);
+}
+
 static void cut_held(struct event_limit *limit)
 {
     struct event *held = (struct event *)limit->held->data;
@@ -94,6 +115,7 @@ static void cut_held(struct event_limit *limit)
     g_autofree uint64_t *times = rising_times(held, count);
     uint64_t moment = cutting_moment(times, count, room);
     size_t ties = room - count_before(times, count, moment);
+    uint32_t first_dropped = UINT32_MAX;
 
     for (size_t i = 0; i < count; i++) {
         bool is_kept_tie = times[i] == moment && ties > 0;
@@ -101,8 +123,11 @@ static void cut_held(struct event_limit *limit)
         ties -= is_kept_tie;
         if (times[i] < moment || is_kept_tie)
             held[kept++] = held[i];
+        else if (has_ticket(&held[i]))
+            first_dropped = MIN(first_dropped, held[i].version);
     }
     g_array_set_size(limit->held, kept);
+    cut_at_ticket(limit->held, first_dropped);
 }
 
 bool limit_finish(struct event_limit *limit)

@@ -38,8 +38,7 @@ static bool describe_string(const struct instruction *instruction, struct hook *
     const ZydisDecodedInstruction *zydis = &instruction->zydis;
 
     hook->kind = HOOK_STRING;
-    if (zydis->attributes &
-        (ZYDIS_ATTRIB_HAS_REP | ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE))
+    if (zydis->attributes & (ZYDIS_ATTRIB_HAS_REP | ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE))
         hook->flags |= HOOK_REPEATS;
     for (uint8_t i = 0; i < zydis->operand_count; i++)
         if (instruction->operands[i].type == ZYDIS_OPERAND_TYPE_MEMORY &&
@@ -118,8 +117,8 @@ bool describe_access(const struct instruction *instruction, bool steered,
     if (hook->flags & HOOK_BIT_OFFSET)
         number_register(instruction->operands[1].reg.value, &hook->source);
     else
-        placed->has_scratch = (steered || !instruction->memory.writes) &&
-                              can_use_scratch(instruction);
+        placed->has_scratch =
+            (steered || !instruction->memory.writes) && can_use_scratch(instruction);
     if (is_simple_load(placed) && (leaves || !steered))
         hook->kind = HOOK_LOAD;
     else if (!steered && describe_move(instruction, hook))

@@ -129,12 +129,11 @@ static void emit_in_place(struct patch_plan *plan, const struct instruction *ins
     const ZydisDecodedInstruction *zydis = &instruction->zydis;
 
     if (is_based_on(instruction, ZYDIS_REGISTER_RIP))
-        add_fixup(plan,
-                  (struct fixup){
-                      .target = instruction->address + zydis->length + zydis->raw.disp.value,
-                      .offset = here(plan) + zydis->raw.disp.offset,
-                      .trailing = zydis->length - zydis->raw.disp.offset - sizeof(int32_t),
-                  });
+        add_fixup(plan, (struct fixup){
+                            .target = instruction->address + zydis->length + zydis->raw.disp.value,
+                            .offset = here(plan) + zydis->raw.disp.offset,
+                            .trailing = zydis->length - zydis->raw.disp.offset - sizeof(int32_t),
+                        });
     emit_bytes(plan, bytes, zydis->length);
 }
 
@@ -280,7 +279,7 @@ bool can_use_scratch(const struct instruction *instruction)
     struct instruction rewritten;
 
     if (!(instruction->zydis.attributes & ZYDIS_ATTRIB_HAS_MODRM) ||
-        instruction->zydis.raw.modrm.mod == 3 || instruction->memory.size > SCRATCH_BYTES)
+        instruction->zydis.raw.modrm.mod == 3 || instruction->memory.size > OPERAND_BYTES)
         return false;
 
     size_t length = rewrite_for_scratch(instruction, bytes);

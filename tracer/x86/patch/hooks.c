@@ -37,8 +37,8 @@ static GHashTable *find_restartable_sequences(const struct module *module)
          at < range.end && elf_read(file, at, sizeof start, &start); at += DESCRIPTOR_BYTES) {
         const struct elf_slot *slot = elf_slot_at(file, at);
 
-        g_hash_table_add(functions, (void *)code_function_at(module_code(module),
-                                                             slot ? slot->target : start));
+        g_hash_table_add(
+            functions, (void *)code_function_at(module_code(module), slot ? slot->target : start));
     }
     return functions;
 }
@@ -117,11 +117,6 @@ static void describe_call(enum library_call call, struct hook *hook)
     }
 }
 
-static bool is_about_memory(enum library_call call)
-{
-    return call >= CALL_MALLOC && call <= CALL_BZERO;
-}
-
 /* An unwinder cannot pass a trampoline, so only a callee that neither throws nor is cancelled may
  * return to one; and only where nothing else would tell its result. */
 static bool must_wrap(const struct placed_hook *placed, const struct instruction *jump)
@@ -145,7 +140,7 @@ static bool place_call(struct placer *placer, struct placed_hook placed,
     describe_call(site->call, hook);
     if (!hook->flags && !placer->options.steered)
         return true;
-    if (!is_about_memory(site->call))
+    if (!call_handles_memory(site->call))
         hook->flags |= HOOK_ESSENTIAL;
     if (instruction->flow == FLOW_BRANCH && !has_opposite_branch(instruction))
         return false;
@@ -213,8 +208,8 @@ GArray *hooks_place(struct module *module, struct plan_options options, struct p
 {
     size_t count;
     const struct probe_site *sites = module_sites(module, &count);
-    struct placer placer = { module, options,
-                             g_array_new(false, false, sizeof(struct placed_hook)), NULL };
+    struct placer placer = { module, options, g_array_new(false, false, sizeof(struct placed_hook)),
+                             NULL };
 
     if (!count)
         return placer.hooks;

@@ -39,6 +39,15 @@ static uint64_t stack_word(const struct stopped_thread *thread, unsigned index)
                   thread->registers.raw.rsp + index * sizeof(uint64_t), NULL);
 }
 
+static bool is_in_place(const struct stopped_thread *thread, const struct patch *patch,
+                        struct placement place)
+{
+    long found = ptrace(PTRACE_PEEKTEXT, thread->tid, place.bias + patch->address, NULL);
+    uint8_t expected[JUMP_BYTES];
+
+    return !memcmp(&found, expected, patch_encode(patch, place, expected));
+}
+
 static void restore_flags(struct user_regs_struct *raw, uint64_t saved)
 {
     raw->eflags &= ~(uint64_t)(ARITHMETIC_FLAGS | OVERFLOW_FLAG);
@@ -102,7 +111,8 @@ static enum interruption leave_trampoline(struct stopped_thread *thread, bool fa
     const struct patched_module *module;
     const struct patch *island = patch_at(thread, raw->rip, PATCH_ISLAND, &module);
 
-    if (island)
+    /* Once the recording has stopped, nobody says if its library is unloaded. */
+    if (island && is_in_place(thread, island, module->place))
         raw->rip = module->place.area + island->target;
 
     const struct mark *mark = mark_at(thread, raw->rip, &module);

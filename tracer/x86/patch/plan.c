@@ -10,7 +10,8 @@
 static void add_patch(struct patch_plan *plan, enum patch_kind kind, uint64_t address,
                       uint64_t target)
 {
-    g_array_append_vals(plan->patches, &(struct patch){ .address = address, .target = target, .kind = kind }, 1);
+    g_array_append_vals(plan->patches,
+                        &(struct patch){ .address = address, .target = target, .kind = kind }, 1);
 }
 
 static void patch_windows(struct patch_plan *plan, const GArray *windows)
@@ -22,7 +23,8 @@ static void patch_windows(struct patch_plan *plan, const GArray *windows)
             add_patch(plan, PATCH_SHORT_JUMP, window->address, window->island);
             add_patch(plan, PATCH_ISLAND, window->island, window->label);
         } else {
-            struct patch patch = { window->address, window->label, window->end_label, window->kind };
+            struct patch patch = { window->address, window->label, window->end_label,
+                                   window->kind };
 
             g_array_append_val(plan->patches, patch);
         }
@@ -214,6 +216,15 @@ const struct patch *patch_plan_patch_at(const struct patch_plan *plan, uint64_t 
 const struct mark *patch_plan_mark_at(const struct patch_plan *plan, uint64_t offset)
 {
     return offset < plan->code->len ? record_up_to(plan->marks, offset) : NULL;
+}
+
+const struct hook_switch *patch_plan_switch_of(const struct patch_plan *plan, uint32_t site)
+{
+    struct hook_switch wanted = { .site = site };
+
+    return plan->switches->len ? bsearch(&wanted, plan->switches->data, plan->switches->len,
+                                         sizeof wanted, compare_switches)
+                               : NULL;
 }
 
 static int compare_detours(const void *first, const void *second)

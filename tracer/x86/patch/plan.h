@@ -34,7 +34,7 @@ struct mark {
     uint64_t offset;
     uint64_t original; /* as linked; 0 if no instruction of the program stands for this one */
     uint32_t restart;  /* on a clean mark, where an access that faults is tried again; or 0 */
-    uint8_t pushed; /* bytes by which the stack has grown */
+    uint8_t pushed;    /* bytes by which the stack has grown */
     uint8_t kind;
 };
 
@@ -86,6 +86,9 @@ size_t patch_encode(const struct patch *patch, struct placement place, uint8_t o
 /* The first is NULL unless a patch begins exactly there, the second outside the code. */
 const struct patch *patch_plan_patch_at(const struct patch_plan *plan, uint64_t address);
 const struct mark *patch_plan_mark_at(const struct patch_plan *plan, uint64_t offset);
+
+/* The switch of an access, or NULL. */
+const struct hook_switch *patch_plan_switch_of(const struct patch_plan *plan, uint32_t site);
 
 /* Whether a jump to the instruction at `address` might land in a patch. */
 bool patch_plan_displaces(const struct patch_plan *plan, uint64_t address);

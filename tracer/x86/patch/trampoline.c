@@ -35,7 +35,8 @@ static void mark_clean(struct emitter *emitter, uint64_t original)
     add_mark(emitter->plan, (struct mark){ .original = original });
 }
 
-static void emit_switch(struct emitter *emitter, const struct placed_hook *placed, uint64_t original)
+static void emit_switch(struct emitter *emitter, const struct placed_hook *placed,
+                        uint64_t original)
 {
     struct patch_plan *plan = emitter->plan;
     struct open_hook open = { .placed = *placed, .start = here(plan) };
@@ -115,7 +116,8 @@ static void add_detour(struct emitter *emitter, uint64_t address)
 static struct open_hook *access_ending_at(const struct emitter *emitter, uint32_t offset)
 {
     GArray *open = emitter->open;
-    struct open_hook *last = open->len ? &g_array_index(open, struct open_hook, open->len - 1) : NULL;
+    struct open_hook *last =
+        open->len ? &g_array_index(open, struct open_hook, open->len - 1) : NULL;
 
     return last && last->plain == offset && hook_is_access(&last->placed.hook) ? last : NULL;
 }

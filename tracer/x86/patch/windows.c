@@ -139,7 +139,8 @@ static struct window *add_window(struct chooser *chooser, uint32_t first, uint32
 /* A call is best left in place: its copy upsets the processor's prediction of returns. */
 static uint64_t end_before_call(const struct chooser *chooser, uint32_t last)
 {
-    return step_is_call_like(chooser->graph, last) ? start_of(chooser, last) : end_of(chooser, last);
+    return step_is_call_like(chooser->graph, last) ? start_of(chooser, last)
+                                                   : end_of(chooser, last);
 }
 
 static bool extend_earlier_window(struct chooser *chooser, uint32_t from, uint32_t last,

@@ -8,10 +8,12 @@
 #include <unistd.h>
 
 extern const struct command recording_command;
+extern const struct command check_command;
 extern const struct command sites_command;
 
 static const struct command *const commands[] = {
     &recording_command,
+    &check_command,
     &sites_command,
     NULL,
 };

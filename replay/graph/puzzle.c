@@ -38,15 +38,20 @@ static void find_own_writes(struct puzzle *puzzle)
     }
 }
 
-void puzzle_init(struct puzzle *puzzle, const struct trace *trace)
+void puzzle_prepare(struct puzzle *puzzle)
 {
-    *puzzle = (struct puzzle){ .trace = trace };
-    weave(puzzle);
     puzzle->group = indices_new(puzzle->web.node_count, NO_INDEX);
     puzzle->doubtful = g_new0(bool, puzzle->web.node_count + 1);
     puzzle->own_write = indices_new(puzzle->web.node_count, NO_NODE);
     puzzle->final = indices_new(puzzle->web.cell_count, NO_INDEX);
     find_own_writes(puzzle);
+}
+
+void puzzle_init(struct puzzle *puzzle, const struct trace *trace)
+{
+    *puzzle = (struct puzzle){ .trace = trace };
+    weave(puzzle);
+    puzzle_prepare(puzzle);
     table_seal(&puzzle->options,
                trace->from_run ? puzzle_group_by_time(puzzle) : puzzle_group_by_value(puzzle));
 }
@@ -94,4 +99,18 @@ bool puzzle_may_read(const struct puzzle *puzzle, uint32_t read, uint32_t write)
     if (nodes[write].event == NO_EVENT)
         return puzzle->own_write[read] == NO_NODE;
     return nodes[write].thread != nodes[read].thread || write == puzzle->own_write[read];
+}
+
+uint32_t puzzle_some_option(const struct puzzle *puzzle, uint32_t read)
+{
+    struct slice options = table_get(&puzzle->options, puzzle->group[read]);
+    uint32_t fallback = NO_NODE;
+
+    for (uint32_t i = options.count; i--;) {
+        if (puzzle_may_read(puzzle, read, options.at[i]))
+            return options.at[i];
+        if (puzzle->web.nodes[options.at[i]].event != puzzle->web.nodes[read].event)
+            fallback = options.at[i];
+    }
+    return fallback;
 }

@@ -21,6 +21,9 @@ struct puzzle {
 void puzzle_init(struct puzzle *puzzle, const struct trace *trace);
 void puzzle_clear(struct puzzle *puzzle);
 
+/* Given its web, makes a puzzle in which every read is free. */
+void puzzle_prepare(struct puzzle *puzzle);
+
 /* Fill in the groups, and return how many there are. */
 uint32_t puzzle_group_by_value(struct puzzle *puzzle);
 uint32_t puzzle_group_by_time(struct puzzle *puzzle);
@@ -33,6 +36,10 @@ bool puzzle_value(const struct puzzle *puzzle, uint32_t node, uint64_t *value);
 
 /* Whether program order lets `read` see `write`. */
 bool puzzle_may_read(const struct puzzle *puzzle, uint32_t read, uint32_t write);
+
+/* An option of a read that has a group: if possible, one that program order lets it see.
+ * NO_NODE if nothing but its own rmw stores the value. */
+uint32_t puzzle_some_option(const struct puzzle *puzzle, uint32_t read);
 
 /* Whether the times of a recording prove that one event was over before another began. */
 static inline bool puzzle_surely_before(const struct puzzle *puzzle, uint32_t first,

@@ -18,3 +18,8 @@ rel synchronised_chain(void);
 rel kernel_happens_before(rel dependent_read);
 rel kernel_propagation(rel dependent_read);
 rel kernel_plain_coherence(rel dependent_read);
+
+/* What keeps two accesses from racing in the kernel's model. With a TIE_ASKED link from the second
+ * back to the first, the rule has a cycle just if the two are so bounded. */
+enum kernel_bound { WRITE_BEFORE_WRITE, WRITE_BEFORE_READ, READ_BEFORE_WRITE, KERNEL_BOUND_COUNT };
+extern struct rule kernel_bounds[KERNEL_BOUND_COUNT];

@@ -95,27 +95,64 @@ rel kernel_propagation(rel dependent_read)
                seq(propagates(), strong_fence(), is(MARKED)));
 }
 
-/* A plain access is bounded by the marked accesses that barriers tie it to. It may not be
- * overwritten by, or read from, an access on the wrong side of those bounds. */
-rel kernel_plain_coherence(rel dependent_read)
+/* A plain access is bounded by the marked accesses that barriers tie it to. */
+static rel then_write(void)
+{
+    return seq(is(MARKED), maybe(alt(carried(addr()), fence())));
+}
+
+static rel then_read(rel dependent_read)
+{
+    return seq(is(MARKED), maybe(alt(carried(dependent_read), general_fence(),
+                                     fenced(READS, READ_FENCES, MEMORY))));
+}
+
+static rel write_is_visible(rel dependent_read)
 {
     rel executes_before = star(kernel_propagation(dependent_read));
-    rel then_write = seq(is(MARKED), maybe(alt(carried(addr()), fence())), is(WRITES));
-    rel then_read = seq(is(MARKED),
-                        maybe(alt(carried(dependent_read), general_fence(),
-                                  fenced(READS, READ_FENCES, MEMORY))),
-                        is(READS));
-    rel write_ends = seq(is(WRITES), maybe(fence()), is(MARKED), rmw_sequence());
-    rel read_ends = seq(is(READS), maybe(alt(general_fence(), fenced(MEMORY, READ_FENCES, READS))),
-                        is(MARKED));
-    rel everywhere = seq(alt(is(WRITES), seq(write_ends, visible())), strong_fence(), is(MARKED));
-    rel write_seen = alt(seq(everywhere, executes_before),
-                         seq(write_ends, visible(), same_thread(executes_before)));
+    rel spread = seq(maybe(fence()), is(MARKED), rmw_sequence(), visible());
 
-    return alt(seq(same_location(seq(write_seen, alt(then_write, then_read))),
-                   alt(cell_co(), cell_fr())),
-               seq(same_location(seq(read_ends, executes_before, then_write)), cell_rf()));
+    return alt(seq(maybe(spread), strong_fence(), is(MARKED), executes_before),
+               seq(spread, same_thread(executes_before)));
 }
+
+static rel read_is_over(rel dependent_read)
+{
+    return seq(maybe(alt(general_fence(), fenced(MEMORY, READ_FENCES, READS))), is(MARKED),
+               star(kernel_propagation(dependent_read)));
+}
+
+/* Nothing is overwritten by, or reads from, an access on the wrong side of its bounds. */
+rel kernel_plain_coherence(rel dependent_read)
+{
+    rel later = alt(seq(then_write(), is(WRITES)), seq(then_read(dependent_read), is(READS)));
+
+    return alt(seq(is(WRITES), same_location(seq(write_is_visible(dependent_read), later)),
+                   alt(cell_co(), cell_fr())),
+               seq(is(READS), same_location(seq(read_is_over(dependent_read), then_write())),
+                   cell_rf()));
+}
+
+static rel write_before_write(void)
+{
+    return seq(step(STEP_ASKED), write_is_visible(addr()), then_write());
+}
+
+static rel write_before_read(void)
+{
+    return seq(step(STEP_ASKED), write_is_visible(addr()), then_read(addr()));
+}
+
+static rel read_before_write(void)
+{
+    return seq(step(STEP_ASKED), read_is_over(addr()), then_write());
+}
+
+struct rule kernel_bounds[KERNEL_BOUND_COUNT] = {
+    [WRITE_BEFORE_WRITE] = { .acyclic = write_before_write },
+    [WRITE_BEFORE_READ] = { .acyclic = write_before_read },
+    [READ_BEFORE_WRITE] = { .acyclic = read_before_write },
+};
 
 static rel happens_before(void)
 {

@@ -68,7 +68,7 @@ void web_moves(const struct web *web, uint32_t at, unsigned step, struct list *o
 
     if (step == STEP_NEXT) {
         push_node(out, node->next);
-    } else if (step <= STEP_DECLARED) {
+    } else if (step <= STEP_ASKED) {
         push_links(web, node->head, (enum tie)step, out);
     } else if (step <= STEP_NEXT_OTHER) {
         if (node->next != NO_NODE && next_has_same_location(web, node) == (step == STEP_NEXT_SAME))
@@ -88,6 +88,7 @@ void web_all_moves(const struct web *web, uint32_t at, struct list *out)
     push_node(out, node->next);
     if (node->cell == NO_NODE)
         return;
+    push_links(web, at, TIE_ASKED, out);
     if (web->nodes[at + 1].head == node->head)
         list_push(out, at + 1);
     if (at != node->head)

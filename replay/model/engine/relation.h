@@ -6,12 +6,13 @@
 
 /* One move from a node to another. */
 enum step {
-    STEP_ADDRESS, /* these six follow the ties of the same names and numbers */
+    STEP_ADDRESS, /* these seven follow the ties of the same names and numbers */
     STEP_DATA,
     STEP_CONTROL,
     STEP_BRANCH,
     STEP_FENCED_ADDRESS,
     STEP_DECLARED,
+    STEP_ASKED,
 
     STEP_NEXT,       /* in program order */
     STEP_NEXT_SAME,  /* the same, if it has this node's location */

@@ -20,6 +20,7 @@ enum tie {
     TIE_BRANCH,         /* a control dependency that is known to be a branch in the code */
     TIE_FENCED_ADDRESS, /* an address dependency across a data dependency barrier */
     TIE_DECLARED,       /* an order that the programmer declares */
+    TIE_ASKED,          /* closes the path that a question is about into a cycle */
     TIE_COHERENCE,
 };
 

@@ -69,7 +69,7 @@ void record_typed_trace(const char *text, const char *path, uint32_t flush_every
         .directory = "/",
         .host = "host",
         .cpu_count = 2,
-        .engine = ENGINE_UPROBE,
+        .engine = trace->exact_order ? ENGINE_INLINE : ENGINE_UPROBE,
     };
     GError *error = NULL;
     struct trace_writer *writer = trace_writer_open(path, &command, &error);

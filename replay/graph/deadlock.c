@@ -120,7 +120,7 @@ static struct ban *ban_at(const struct machine *machine, uint32_t index)
 
 static bool can_reverse(const struct machine *machine, struct precedence choice)
 {
-    if (choice.first == NO_EVENT)
+    if (choice.first == NO_EVENT || machine->forced[choice.first])
         return false;
     if (machine->web->events[choice.first].thread == machine->web->events[choice.second].thread &&
         choice.first < choice.second)
@@ -246,5 +246,6 @@ void deadlock_force(struct machine *machine, const struct list *awaited)
             best = awaited->at[i];
         }
     }
+    machine->forced[best] = true;
     machine_run(machine, best);
 }

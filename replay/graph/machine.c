@@ -106,6 +106,7 @@ void machine_init(struct machine *machine, const struct puzzle *puzzle, bool sto
         .priority = indices_new(events, 0),
         .stamp = indices_new(events, NOT_RUN),
         .first_ban = indices_new(events, NO_INDEX),
+        .forced = g_new0(bool, events + 1),
         .current = indices_new(puzzle->web.cell_count, NO_NODE),
         .displaced = indices_new(puzzle->web.node_count, NO_NODE),
         .readers_left = indices_new(groups, 0),
@@ -124,7 +125,7 @@ void machine_clear(struct machine *machine)
     void *arrays[] = { machine->head,         machine->stores,       machine->next_in_lane,
                        machine->prerequisite, machine->priority,     machine->stamp,
                        machine->first_ban,    machine->current,      machine->displaced,
-                       machine->readers_left, machine->writers_left, machine->lost_to };
+                       machine->readers_left, machine->writers_left, machine->lost_to, machine->forced };
 
     for (size_t i = 0; i < G_N_ELEMENTS(arrays); i++)
         g_free(arrays[i]);

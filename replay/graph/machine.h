@@ -32,6 +32,7 @@ struct machine {
     uint32_t *priority;     /* lower is likelier to have come first */
     uint32_t *stamp;        /* its place on the trail, or NOT_RUN */
     uint32_t *first_ban;
+    bool *forced; /* it has been run against an obstacle, which no ban would stop */
 
     uint32_t *current;   /* by cell: the write that it holds */
     uint32_t *displaced; /* by node: what a write overwrote, or what a read saw */

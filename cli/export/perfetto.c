@@ -9,6 +9,9 @@
 enum { CPU_PROCESS = 1, FINDING_PROCESS = 2, NS_PER_US = 1000 };
 enum { LONGEST_SLICE_NS = 800, LEAST_STEP_NS = 2, CONTEXT_EVENTS = 2000 };
 
+/* Chrome ties an arrow only to slices of its own category. */
+#define CATEGORY ",\"cat\":\"memory\""
+
 struct timeline {
     const struct trace *trace;
     const struct graph *graph;
@@ -121,8 +124,7 @@ static void put_slice(struct timeline *timeline, uint32_t index)
     if (!*thread)
         *thread = trace_thread_name(timeline->trace, event->thread);
     begin_at(timeline, 'X', index);
-    fprintf(out, ",\"dur\":0.%03u,\"cat\":\"%s\"", timeline->lengths[index - timeline->first],
-            event_kind_name(event->kind));
+    fprintf(out, ",\"dur\":0.%03u" CATEGORY, timeline->lengths[index - timeline->first]);
     put_string(out, ",\"name\":", text);
     put_string(out, ",\"args\":{\"thread\":", *thread);
     put_string(out, ",\"at\":", place);
@@ -139,7 +141,7 @@ static bool is_shown(const struct timeline *timeline, uint32_t event)
 }
 
 /* Viewers drop an arrow that points back in time, and every cycle has one. */
-static void put_flow(struct timeline *timeline, uint32_t from, uint32_t to, const char *category,
+static void put_flow(struct timeline *timeline, uint32_t from, uint32_t to, const char *lead,
                      const char *name)
 {
     if (!is_shown(timeline, from) || !is_shown(timeline, to) || from == to)
@@ -148,9 +150,8 @@ static void put_flow(struct timeline *timeline, uint32_t from, uint32_t to, cons
     timeline->flows++;
     for (int end = 0; end < 2; end++) {
         begin_at(timeline, end ? 'f' : 's', end == back ? from : to);
-        fprintf(timeline->out, ",\"id\":%" PRIu64 ",\"cat\":\"%s\",\"name\":\"%s%s\"%s}",
-                timeline->flows, category, name, back ? " (reversed)" : "",
-                end ? ",\"bp\":\"e\"" : "");
+        fprintf(timeline->out, ",\"id\":%" PRIu64 CATEGORY ",\"name\":\"%s%s%s\"%s}",
+                timeline->flows, lead, name, back ? " (reversed)" : "", end ? ",\"bp\":\"e\"" : "");
     }
 }
 
@@ -170,14 +171,14 @@ static void put_events(struct timeline *timeline)
             events[source].thread == thread || last_reader[source - timeline->first] == thread + 1)
             continue;
         last_reader[source - timeline->first] = thread + 1;
-        put_flow(timeline, source, event, "reads", "rf");
+        put_flow(timeline, source, event, "", "rf");
     }
 }
 
 static void put_finding(struct timeline *timeline, const struct finding *finding)
 {
     g_autofree char *title = export_title(finding);
-    g_autofree char *category = g_strdup_printf("finding %u", finding->id);
+    g_autofree char *lead = g_strdup_printf("finding %u: ", finding->id);
     uint32_t steps = finding_step_count(finding);
 
     if (!steps)
@@ -190,7 +191,7 @@ static void put_finding(struct timeline *timeline, const struct finding *finding
     fputs("}}", timeline->out);
     for (uint32_t i = 0; i + (finding->kind != FINDING_CYCLE) < steps; i++)
         put_flow(timeline, finding_step(finding, i)->event, finding_step(finding, i + 1)->event,
-                 category,
+                 lead,
                  finding->kind == FINDING_CYCLE ? export_edge_name(finding_step(finding, i)->edge)
                                                 : "conflict");
 }

@@ -106,7 +106,7 @@ def checked_timeline(text):
         assert (start["ph"], finish["ph"], start["id"]) == ("s", "f", finish["id"])
         assert start["ts"] < finish["ts"]
         assert {(start["tid"], start["ts"]), (finish["tid"], finish["ts"])} <= starts
-    return slices, [flow["cat"] for flow in flows[::2]]
+    return slices, [flow["name"].split(":")[0] for flow in flows[::2]]
 
 
 def test_perfetto_of_a_text_trace():
@@ -118,7 +118,7 @@ def test_perfetto_of_a_text_trace():
 
 def test_perfetto_of_a_recording(recording):
     whole, arrows = checked_timeline(export("perfetto", recording[0]))
-    assert "reads" in arrows and f"finding {recording[1]}" in arrows
+    assert "rf" in arrows and f"finding {recording[1]}" in arrows
     part, _ = checked_timeline(export("perfetto", recording[0], "--finding", recording[1]))
     assert 0 < len(part) <= len(whole)
 

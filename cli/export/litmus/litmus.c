@@ -121,7 +121,7 @@ static void print_legend(GString *text, const struct litmus_job *job, const stru
         const struct event *event = &program->events[i];
 
         if (program->previous[i] == NO_EVENT)
-            comment(text, "P%u is %s", event->thread,
+            comment(text, "P%u is thread %s", event->thread,
                     g_array_index(program->threads, struct trace_thread, event->thread).name);
         if (event->line == NO_EVENT || (i && event[-1].line == event->line))
             continue;

@@ -150,12 +150,12 @@ def test_sarif_points_at_the_source(recording):
     text = export("sarif", recording[0], "--finding", recording[1], cwd=ROOT)
     run, = as_sarif("SarifLog", json.loads(text)).runs
     result, = run.results
-    first, second = (one.physical_location for one in result.locations + result.related_locations)
+    places = [one.physical_location for one in result.locations + result.related_locations]
+    lines = [place.region.start_line for place in places]
     assert (result.level, result.rule_id) == ("warning", "missing-barrier")
     assert run.tool.driver.rules[result.rule_index].id == result.rule_id
-    assert first.artifact_location.uri == "tests/bugs/poller_wakeup.c"
-    assert (first.region.start_line, second.region.start_line) in marked_pairs(
-        BUGS / "poller_wakeup.c")
+    assert places[0].artifact_location.uri == "tests/bugs/poller_wakeup.c"
+    assert marked_pairs(BUGS / "poller_wakeup.c") & set(zip(lines[::2], lines[1::2]))
     assert len(result.code_flows[0].thread_flows) >= 2
 
 

@@ -51,7 +51,7 @@ static int list_sites(const char *binary, const struct sites_options *options)
 
     if (!module)
         return complain_of(error);
-    struct site_list list = site_list_of(module, options->ordered);
+    struct site_list list = site_list_of(module, options->ordered, options->json != NULL);
     if (options->functions && !site_list_has_access(&list))
         status = complain("no function of %s that matches --function holds a load or store to "
                           "probe; 'fenceline sites %s' lists the names",

@@ -3,7 +3,7 @@
 #include "trace/printable.h"
 #include "tracer/x86/code.h"
 
-struct site_list site_list_of(struct module *module, bool only_ordered)
+struct site_list site_list_of(struct module *module, bool only_ordered, bool with_dataflow)
 {
     struct site_list list = { .module = module,
                               .sites = g_ptr_array_new(),
@@ -14,7 +14,8 @@ struct site_list site_list_of(struct module *module, bool only_ordered)
     for (size_t i = 0; i < count; i++) {
         if (only_ordered && (!probes[i].essential || call_handles_memory(probes[i].call)))
             continue;
-        const struct site *site = module_describe(module, i);
+        const struct site *site =
+            with_dataflow ? module_describe(module, i) : module_outline(module, i);
         g_ptr_array_add(list.sites, (void *)site);
         list.kinds[site->kind]++;
         list.origins[site->origin] += site->kind != SITE_CALL;
@@ -67,8 +68,6 @@ static char *what_it_does(const struct site *site)
         g_string_append_printf(text, text->len ? "(%s)" : "%s", site->expression);
     if (!text->len)
         g_string_append(text, site->instruction);
-    if (site->flags & SITE_WAITS)
-        g_string_append(text, "  [waits]");
     return g_string_free(text, false);
 }
 

@@ -13,8 +13,8 @@ struct site_list {
     size_t origins[ORIGIN_COUNT]; /* of all but calls */
 };
 
-/* With `only_ordered`, plain loads and stores are left out. */
-struct site_list site_list_of(struct module *module, bool only_ordered);
+/* With `only_ordered`, plain loads and stores are left out. Only the JSON shows dataflow. */
+struct site_list site_list_of(struct module *module, bool only_ordered, bool with_dataflow);
 void site_list_clear(struct site_list *list);
 
 /* Whether it holds anything but calls. */

@@ -106,38 +106,50 @@ struct module_coverage module_coverage(const struct module *module)
     return module->coverage;
 }
 
-static char *explain_scope(const struct module *module, const char *name)
+static G_GNUC_PRINTF(4, 5) void add_caveat(struct module *module, GArray *caveats,
+                                           struct trace_caveat caveat, const char *format, ...)
 {
-    struct module_coverage coverage = module->coverage;
+    va_list arguments;
 
-    if (coverage.scope == SCOPE_CALLS)
-        return g_strdup_printf("Only the synchronisation calls of %s were probed, since --module "
-                               "does not name it.",
-                               name);
-    if (coverage.scope == SCOPE_NAMED)
-        return g_strdup_printf(
-            "Loads and stores were not probed in %zu of the %zu functions of %s, "
-            "which --function does not name.",
-            coverage.functions_left_out, coverage.functions, name);
-    return g_strdup_printf("Loads and stores were not probed in %zu of the %zu functions of %s, "
-                           "which are far from any atomic; --function or --module takes them in.",
-                           coverage.functions_left_out, coverage.functions, name);
+    va_start(arguments, format);
+    g_autofree char *text = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+    caveat.text = g_string_chunk_insert_const(module->strings, text);
+    if (caveat.count)
+        g_array_append_val(caveats, caveat);
+}
+
+static const char *why_left_out(enum module_scope scope)
+{
+    if (scope == SCOPE_CALLS)
+        return "--module does not name it";
+    if (scope == SCOPE_NAMED)
+        return "--function does not name them";
+    return "they are far from any atomic; --function or --module takes them in";
 }
 
 void module_caveats(struct module *module, GArray *caveats)
 {
     g_autofree char *name = g_path_get_basename(module->file->path);
+    struct module_coverage coverage = module->coverage;
 
-    if (module->coverage.functions_left_out) {
-        g_autofree char *text = explain_scope(module, name);
-        struct trace_caveat caveat = { CAVEAT_UNPROBED_MODULE, module->coverage.functions_left_out,
-                                       g_string_chunk_insert_const(module->strings, text) };
-
-        g_array_append_val(caveats, caveat);
-    }
-    if (module->source) {
-        const GArray *stale = source_caveats(module->source);
-
-        g_array_append_vals(caveats, stale->data, stale->len);
-    }
+    if (coverage.scope == SCOPE_NOTHING)
+        return;
+    uint64_t uncharted = coverage.scope == SCOPE_CALLS ? 0 : code_uncharted_bytes(module->code);
+    const GArray *stale = source_caveats(module->source);
+    add_caveat(module, caveats,
+               (struct trace_caveat){ CAVEAT_UNPROBED_MODULE, coverage.functions_left_out, NULL },
+               "Loads and stores were not probed in %zu of the %zu functions of %s: %s.",
+               coverage.functions_left_out, coverage.functions, name, why_left_out(coverage.scope));
+    add_caveat(
+        module, caveats,
+        (struct trace_caveat){ CAVEAT_UNPROBED_SITES, coverage.instructions_unreached, NULL },
+        "About %zu instructions of %s were not probed: no known path reaches them, so they may be "
+        "data.",
+        coverage.instructions_unreached, name);
+    add_caveat(module, caveats, (struct trace_caveat){ CAVEAT_UNPROBED_MODULE, uncharted, NULL },
+               "%" G_GUINT64_FORMAT " bytes among the code of %s were not probed: no symbol or "
+                                    "unwind entry says that they are code; keep its symbols.",
+               uncharted, name);
+    g_array_append_vals(caveats, stale->data, stale->len);
 }

@@ -39,6 +39,9 @@ const struct probe_site *module_sites(const struct module *module, size_t *count
 /* Everything about a site but its `module`. Worked out on first use; owned by the module. */
 const struct site *module_describe(struct module *module, size_t site);
 
+/* The same for a fraction of the cost, by leaving out what dataflow tells. */
+const struct site *module_outline(struct module *module, size_t site);
+
 /* The frames at any code address, innermost first, appended to `frames` (struct frame). */
 void module_frames_at(struct module *module, uint64_t address, GArray *frames);
 
@@ -66,6 +69,7 @@ struct module_coverage {
     size_t functions;          /* not counting the C library's in a static program */
     size_t functions_left_out; /* their plain loads and stores are no sites */
     size_t instructions_left_out;
+    size_t instructions_unreached; /* in probed functions, by any path that is known */
 };
 
 struct module_coverage module_coverage(const struct module *module);

@@ -133,7 +133,7 @@ static void describe_instruction(struct module *module, const struct site_origin
     source_describe(source, origin->step, site);
 }
 
-const struct site *module_describe(struct module *module, size_t index)
+const struct site *module_outline(struct module *module, size_t index)
 {
     const struct probe_site *probe = &g_array_index(module->sites, struct probe_site, index);
     struct site_origin *origin = &g_array_index(module->origins, struct site_origin, index);
@@ -150,8 +150,16 @@ const struct site *module_describe(struct module *module, size_t index)
         describe_instruction(module, origin, probe, site);
     else
         source_describe_marker(routine_source(module, origin->function), origin->marker, site);
+    return site;
+}
+
+const struct site *module_describe(struct module *module, size_t index)
+{
+    const struct site *site = module_outline(module, index);
+    struct site_origin *origin = &g_array_index(module->origins, struct site_origin, index);
+
     if ((origin->marker == NO_MARKER || site->flags & SITE_LENDS) &&
         module->routines[origin->function].depth >= DEPTH_NAMED_FRAMES)
-        add_dataflow(module, origin, site);
+        add_dataflow(module, origin, origin->described);
     return site;
 }

@@ -44,34 +44,28 @@ static bool has_lines(struct module *module, const struct function *function)
     return frames->len && g_array_index(frames, struct frame, 0).line;
 }
 
-static bool is_cxx_runtime(struct module *module, const struct function *function)
-{
-    static const char *const names[] = {
-        "_ZSt*",
-        "_ZNS*",
-        "_ZNKS*",
-        "_ZN9__gnu_cxx*",
-        "_ZN10__cxxabiv1*",
-        "_ZNK10__cxxabiv1*",
-        "__cxa_*",
-        "__gxx_*",
-        "_Unwind_*",
-        NULL,
-    };
-
-    return matches_any(names, function->name) && !has_lines(module, function);
-}
-
-/* Without debug information, a template that the program instantiated looks like the runtime. */
+/* The runtime's archives are linked last, so from its exception handling onward all is theirs.
+ * Before that, only debug information tells it from templates that the program instantiated. */
 static void find_cxx_runtime(struct module *module)
 {
-    if (!source_has_debug_info(module->source) ||
-        !elf_symbol_named(module->file, "__gxx_personality_v0"))
+    static const char *const core[] = { "__gxx_personality_v0", "__cxa_begin_catch", "__cxa_throw",
+                                        "_ZN10__cxxabiv1*", NULL };
+    static const char *const library[] = { "_ZSt*",          "_ZNS*",   "_ZNKS*",
+                                           "_ZN9__gnu_cxx*", "__cxa_*", NULL };
+    bool has_debug_info = source_has_debug_info(module->source), past_core = false;
+
+    if (!elf_symbol_named(module->file, core[0]))
         return;
-    for (size_t i = 0; i < module->function_count; i++)
+    for (size_t i = 0; i < module->function_count; i++) {
+        const struct function *function = &module->functions[i];
+
+        past_core |= function->entry > module->file->entry && module->file->entry &&
+                     matches_any(core, function->name);
         if (module->routines[i].owner == OWNER_PROGRAM &&
-            is_cxx_runtime(module, &module->functions[i]))
+            (past_core || (has_debug_info && matches_any(library, function->name))) &&
+            !has_lines(module, function))
             module->routines[i].owner = OWNER_RUNTIME;
+    }
 }
 
 /* Generic code of the standard library bears its name even when it was compiled for the program,

@@ -99,7 +99,8 @@ static bool is_small_function(const struct module *module, uint32_t function)
 }
 
 /* Marks the callers, or the small callees, of what is marked in `from`. Small functions are looked
- * through, since they are wrappers and accessors. */
+ * through, since they are wrappers and accessors. A standard library is not followed into itself.
+ */
 static void spread(const struct module *module, const bool *from, bool upward, bool *marks)
 {
     size_t count = module->function_count;
@@ -116,7 +117,8 @@ static void spread(const struct module *module, const bool *from, bool upward, b
             for (uint32_t j = 0; edge[i] && j < link_count; j++) {
                 bool small = is_small_function(module, links[j]);
 
-                if (marks[links[j]] || !is_ordinary(module, links[j]) || !(upward || small))
+                if (marks[links[j]] || !is_ordinary(module, links[j]) || !(upward || small) ||
+                    module->routines[upward ? links[j] : i].owner != OWNER_PROGRAM)
                     continue;
                 marks[links[j]] = true;
                 next[links[j]] = small;

@@ -145,6 +145,9 @@ static void add_function(struct finder *finder)
     const struct source_marker *markers = NULL;
     size_t count = 0, next = 0;
 
+    if (routine->depth == DEPTH_EVERYTHING && routine->owner == OWNER_PROGRAM &&
+        (graph->function->name || graph->function->traits & FUNCTION_HAS_UNWIND_INFO))
+        module->coverage.instructions_unreached += graph->unreached;
     if (graph->step_count == 0)
         return;
     routine_usages(module, finder->function);

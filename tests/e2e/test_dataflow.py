@@ -64,3 +64,11 @@ def test_dependencies(compiler, level):
             kinds = {dependency["kind"] for site in sites[line]
                      for dependency in site["dependencies"] if dependency["on"] in loads}
             assert kinds == set(words.split()), line
+
+
+@pytest.mark.parametrize("compiler,level", [
+    ("g++", "-O0"), pytest.param("g++", "-O2", marks=pytest.mark.thorough),
+    pytest.param("clang++", "-O0", marks=pytest.mark.thorough), ("clang++", "-O2")])
+def test_waits_through_std_atomic(compiler, level):
+    program = build("waits.cpp", level, "-g", "-pthread", compiler=compiler)
+    assert misjudged_waits(program, "waits.cpp") == []

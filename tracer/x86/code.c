@@ -213,6 +213,8 @@ struct code *code_scan(const struct elf_file *file)
     code->functions = g_array_new(false, false, sizeof(struct function));
     find_pieces(code);
     sweep_pieces(code);
+    discover_pieces(code);
+    sweep_pieces(code);
     measure_tables(code);
     refer_from_data(code);
     g_array_sort(code->references, compare_addresses);

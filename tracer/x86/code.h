@@ -67,3 +67,6 @@ void code_mark_pointed_to(const struct code *code, const bool *by, bool *marks);
 /* The first function in this file that the entry point calls, or 0. In a static program, that is
  * the C library's. */
 uint64_t code_start_routine(const struct code *code);
+
+/* How much of .text belongs to no function: data, or code that nothing vouches for. */
+uint64_t code_uncharted_bytes(const struct code *code);

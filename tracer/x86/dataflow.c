@@ -9,7 +9,7 @@
 #include "trace/dependency.h"
 #include "tracer/x86/joins.h"
 
-enum { MOST_CONTROLLED_SITES = 128 };
+enum { MOST_CONTROLLED_SITES = 64 };
 
 struct taint {
     uint64_t registers;

@@ -132,6 +132,19 @@ bool instruction_at(const struct elf_file *file, uint64_t address, struct instru
     return bytes && instruction_decode(bytes, available, address, out);
 }
 
+bool instruction_is_plausible(const struct elf_file *file, const struct instruction *instruction)
+{
+    const ZydisDecodedInstruction *zydis = &instruction->zydis;
+    const struct elf_segment *segment = elf_segment_at(file, instruction->target);
+    bool zeroes = instruction->length == 2 && !instruction->bytes[0] && !instruction->bytes[1];
+    bool privileged = zydis->attributes & ZYDIS_ATTRIB_IS_PRIVILEGED ||
+                      zydis->meta.category == ZYDIS_CATEGORY_IOSTRINGOP;
+
+    if (zeroes || (privileged && instruction->flow != FLOW_STOP))
+        return false;
+    return !instruction->target || (segment && segment->executable);
+}
+
 char *instruction_text(const struct instruction *instruction)
 {
     enum { LONGEST_TEXT = 160 };

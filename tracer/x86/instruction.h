@@ -50,6 +50,9 @@ bool instruction_decode(const uint8_t *bytes, size_t available, uint64_t address
                         struct instruction *out);
 bool instruction_at(const struct elf_file *file, uint64_t address, struct instruction *out);
 
+/* False for what data decodes to and a program would never run. */
+bool instruction_is_plausible(const struct elf_file *file, const struct instruction *instruction);
+
 /* In AT&T syntax; the caller frees it. */
 char *instruction_text(const struct instruction *instruction);
 

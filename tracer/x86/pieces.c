@@ -13,7 +13,7 @@ static bool clip_to_code(const struct elf_file *file, struct elf_range *range)
     return range->end > range->start;
 }
 
-static void add_piece(const struct elf_file *file, GArray *pieces, struct piece piece)
+void piece_add(const struct elf_file *file, GArray *pieces, struct piece piece)
 {
     if (clip_to_code(file, &piece.unwind.range))
         g_array_append_val(pieces, piece);
@@ -29,12 +29,18 @@ static void end_overlaps(GArray *pieces)
     }
 }
 
+void pieces_merge(GArray *pieces, const GArray *added)
+{
+    g_array_append_vals(pieces, added->data, added->len);
+    end_overlaps(pieces);
+}
+
 static void add_unwound_pieces(struct code *code)
 {
     g_autoptr(GArray) entries = elf_unwind_entries(code->file);
 
     for (guint i = 0; i < entries->len; i++)
-        add_piece(code->file, code->pieces,
+        piece_add(code->file, code->pieces,
                   (struct piece){ .unwind = g_array_index(entries, struct unwind_entry, i),
                                   .traits = FUNCTION_HAS_UNWIND_INFO });
     end_overlaps(code->pieces);
@@ -69,7 +75,7 @@ static void add_named_pieces(struct code *code)
             continue;
         struct piece *piece = piece_at(code, symbol->address);
         if (!piece)
-            add_piece(file, added,
+            piece_add(file, added,
                       (struct piece){ .unwind.range = { symbol->address, symbol_end(file, symbol) },
                                       .name = symbol->name });
         else if (piece->unwind.range.start != symbol->address)
@@ -78,8 +84,7 @@ static void add_named_pieces(struct code *code)
         else if (!piece->name)
             piece->name = symbol->name;
     }
-    g_array_append_vals(code->pieces, added->data, added->len);
-    end_overlaps(code->pieces);
+    pieces_merge(code->pieces, added);
 }
 
 static void mark_stubs(struct code *code)
@@ -91,7 +96,7 @@ static void mark_stubs(struct code *code)
 
         if (!elf_section_range(code->file, sections[i], &range))
             continue;
-        add_piece(code->file, code->pieces, (struct piece){ .unwind.range = range });
+        piece_add(code->file, code->pieces, (struct piece){ .unwind.range = range });
         end_overlaps(code->pieces);
         for (size_t at = first_from(code->pieces, range.start);
              at < first_from(code->pieces, range.end); at++)

@@ -16,6 +16,7 @@ struct piece {
     uint32_t traits;
     uint32_t instruction_count;
     bool called, has_parts;
+    bool strayed;    /* the sweep met bytes that are no instruction */
     bool may_return; /* by itself, not counting its jumps to other pieces */
 };
 
@@ -55,8 +56,13 @@ struct code {
 /* pieces.c */
 void find_pieces(struct code *code);
 struct piece *piece_at(const struct code *code, uint64_t address);
+void piece_add(const struct elf_file *file, GArray *pieces, struct piece piece);
+void pieces_merge(GArray *pieces, const GArray *added);
 
-/* sweep.c */
+/* discover.c: adds the pieces that only a call vouches for. */
+void discover_pieces(struct code *code);
+
+/* sweep.c: sweeps those that are not swept yet. */
 void sweep_pieces(struct code *code);
 bool sweep_began_at(const struct code *code, uint64_t address);
 

@@ -125,7 +125,7 @@ static void sweep_piece(struct code *code, struct piece *piece)
         sweep.address = range.start + at;
         if (ZYAN_FAILED(ZydisDecoderDecodeInstruction(instruction_decoder(), NULL, bytes + at,
                                                       size - at, &sweep.zydis))) {
-            piece->may_return = true;
+            piece->may_return = piece->strayed = true;
             at++;
             continue;
         }

@@ -9,6 +9,7 @@
 
 enum {
     STEP_BUDGET = 2000,
+    MOST_COST_UNDECIDED = 1024, /* a value that is still untested by then is no wait's */
     LONGEST_LEAD_IN = 48,
     MOST_CALL_SITES = 8,
     MOST_CALLERS_UP = 3,
@@ -167,7 +168,8 @@ static void follow(struct search *search, struct path *path)
 
     while (event == PATH_GOES_ON && --*search->budget > 0)
         event = path_advance(path, search->program, &condition);
-    if (event == PATH_FORKS)
+    if (event == PATH_FORKS &&
+        (path->decision_count || path->retries || path->cost < MOST_COST_UNDECIDED))
         fork_path(search, path, condition);
     path->arrived =
         event == PATH_ARRIVES || (event == PATH_LEAVES && every_caller_loops(search, path));

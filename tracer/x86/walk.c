@@ -2,7 +2,8 @@
  * instruction, would corrupt the program, so nothing counts as code unless control reaches it.
  *
  * The one guess is that a call returns. Those guesses are followed last, and one that leads to
- * nonsense (no instruction, a privileged one, or an overlap) is withdrawn and the walk repeated. */
+ * nonsense (no instruction, a privileged one, or an overlap) is withdrawn and the walk repeated.
+ * Nonsense that no guess explains leaves the whole function without steps. */
 #include "tracer/x86/walk.h"
 
 #include "tracer/elf/search.h"
@@ -24,8 +25,9 @@ struct walk {
     GArray *steps, *edges;
     GArray *certain, *guessed; /* struct lead */
     GArray *retracted;         /* addresses of calls */
-    GArray *overlaps;          /* addresses of steps that hide another instruction */
+    GArray *unlocked;          /* addresses just past a lock prefix, where a jump lands */
     uint64_t wrong_guess;
+    bool lost; /* it has met nonsense */
 };
 
 /* NULL outside the function. `room` gets the bytes that are left in the part. */
@@ -121,33 +123,23 @@ static void add_step(struct walk *walk, const struct instruction *instruction, s
     g_array_append_val(walk->steps, step);
 }
 
-static bool makes_sense(const struct elf_file *file, const struct instruction *instruction)
+static bool claim_bytes(uint8_t *mark, const struct instruction *instruction)
 {
-    const ZydisDecodedInstruction *zydis = &instruction->zydis;
-    const struct elf_segment *segment = elf_segment_at(file, instruction->target);
-    bool zeroes = instruction->length == 2 && !instruction->bytes[0] && !instruction->bytes[1];
-    bool privileged = zydis->attributes & ZYDIS_ATTRIB_IS_PRIVILEGED ||
-                      zydis->meta.category == ZYDIS_CATEGORY_IOSTRINGOP;
-
-    if (zeroes || (privileged && instruction->flow != FLOW_STOP))
-        return false;
-    return !instruction->target || (segment && segment->executable);
-}
-
-/* Jumping over a lock prefix is the one overlap in honest code. Neither reading is probed. */
-static bool claim_bytes(struct walk *walk, uint8_t *mark, const struct instruction *instruction)
-{
-    for (size_t i = 0; i < instruction->length; i++) {
-        if (mark[i] & (MARK_START | MARK_INSIDE)) {
-            uint64_t byte = instruction->address + i;
-
-            g_array_append_val(walk->overlaps, byte);
+    for (size_t i = 0; i < instruction->length; i++)
+        if (mark[i] & (MARK_START | MARK_INSIDE))
             return false;
-        }
-    }
     for (size_t i = 0; i < instruction->length; i++)
         mark[i] |= i ? MARK_INSIDE : MARK_START;
     return true;
+}
+
+/* Jumping over a lock prefix is the one overlap in honest code. Neither reading is probed. */
+static bool skips_lock(const struct walk *walk, const struct instruction *instruction)
+{
+    size_t room;
+    const uint8_t *next = mark_at(walk, instruction->address + 1, &room);
+
+    return instruction->zydis.attributes & ZYDIS_ATTRIB_HAS_LOCK && next && *next & ENTERED_BY_JUMP;
 }
 
 static void follow(struct walk *walk, struct lead run)
@@ -159,15 +151,18 @@ static void follow(struct walk *walk, struct lead run)
     for (uint64_t address = run.address;; address += instruction.length) {
         uint8_t *mark = mark_at(walk, address, &room);
 
-        if (!mark || *mark & MARK_START)
+        if (!mark || *mark & MARK_START || lists(walk->unlocked, address))
             return;
         if (!instruction_at(file, address, &instruction) || instruction.length > room ||
-            !makes_sense(file, &instruction) || !claim_bytes(walk, mark, &instruction)) {
-            walk->wrong_guess = walk->wrong_guess ? walk->wrong_guess : run.guess;
-            walk->graph->entries_known = false;
+            !instruction_is_plausible(file, &instruction) || !claim_bytes(mark, &instruction)) {
+            walk->wrong_guess = walk->lost ? walk->wrong_guess : run.guess;
+            walk->lost = true;
             return;
         }
-        add_step(walk, &instruction, run);
+        if (skips_lock(walk, &instruction))
+            g_array_append_vals(walk->unlocked, &(uint64_t){ address + 1 }, 1);
+        else
+            add_step(walk, &instruction, run);
         if (instruction.flow != FLOW_NEXT && instruction.flow != FLOW_BRANCH)
             return;
     }
@@ -210,9 +205,10 @@ static void walk_once(struct walk *walk)
     memset(walk->marks, 0, function->size);
     g_array_set_size(walk->steps, 0);
     g_array_set_size(walk->edges, 0);
-    g_array_set_size(walk->overlaps, 0);
+    g_array_set_size(walk->unlocked, 0);
     g_array_set_size(graph->landings, 0);
     walk->wrong_guess = 0;
+    walk->lost = false;
     graph->entries_known = true;
     for (uint32_t i = 0; i < function->part_count; i++) {
         const struct piece *piece = piece_at(graph->code, function->parts[i].start);
@@ -227,8 +223,9 @@ static void walk_once(struct walk *walk)
     follow_leads(walk);
 }
 
-/* If what was not reached is code after all, it may jump or run into what was. */
-static void survey_gap(struct walk *walk, struct elf_range gap)
+/* If what was not reached is code after all, it may jump or run into what was. What follows a call
+ * that cannot return is dead, and is not missed. */
+static void survey_gap(struct walk *walk, struct elf_range gap, bool is_dead)
 {
     struct instruction instruction;
     bool runs_on = false;
@@ -241,7 +238,7 @@ static void survey_gap(struct walk *walk, struct elf_range gap)
         gap.start += instruction.length;
         if (instruction_is_padding(&instruction.zydis))
             continue;
-        walk->graph->unreached += instruction.flow != FLOW_STOP;
+        walk->graph->unreached += !is_dead && instruction.flow != FLOW_STOP;
         runs_on = instruction.flow == FLOW_NEXT || instruction.flow == FLOW_BRANCH ||
                   instruction.flow == FLOW_CALL;
         note_entry(walk, instruction.target, ENTERED_BY_STRANGER);
@@ -258,12 +255,14 @@ static void survey_gaps(struct walk *walk)
 
     for (uint32_t i = 0; i < function->part_count; i++) {
         struct elf_range rest = function->parts[i];
+        bool is_dead = false;
 
         for (; next < walk->steps->len && steps[next].address < rest.end; next++) {
-            survey_gap(walk, (struct elf_range){ rest.start, steps[next].address });
+            survey_gap(walk, (struct elf_range){ rest.start, steps[next].address }, is_dead);
+            is_dead = steps[next].never_returns && !lists(walk->retracted, steps[next].address);
             rest.start = steps[next].address + steps[next].length;
         }
-        survey_gap(walk, rest);
+        survey_gap(walk, rest, is_dead);
     }
 }
 
@@ -272,13 +271,6 @@ static void finish_steps(struct walk *walk)
     size_t room;
 
     g_array_sort(walk->steps, compare_addresses);
-    for (guint i = 0; i < walk->overlaps->len; i++) {
-        uint64_t byte = g_array_index(walk->overlaps, uint64_t, i);
-        const struct step *step = record_up_to(walk->steps, byte);
-
-        if (step && byte < step->address + step->length)
-            g_array_remove_index(walk->steps, step - (const struct step *)walk->steps->data);
-    }
     survey_gaps(walk);
     for (guint i = 0; i < walk->steps->len; i++) {
         struct step *step = &g_array_index(walk->steps, struct step, i);
@@ -296,7 +288,7 @@ GArray *walk_function(struct flow_graph *graph)
     g_autoptr(GArray) certain = g_array_new(false, false, sizeof(struct lead));
     g_autoptr(GArray) guessed = g_array_new(false, false, sizeof(struct lead));
     g_autoptr(GArray) retracted = g_array_new(false, false, sizeof(uint64_t));
-    g_autoptr(GArray) overlaps = g_array_new(false, false, sizeof(uint64_t));
+    g_autoptr(GArray) unlocked = g_array_new(false, false, sizeof(uint64_t));
     struct walk walk = {
         .graph = graph,
         .marks = marks,
@@ -305,12 +297,13 @@ GArray *walk_function(struct flow_graph *graph)
         .certain = certain,
         .guessed = guessed,
         .retracted = retracted,
-        .overlaps = overlaps,
+        .unlocked = unlocked,
     };
 
     for (walk_once(&walk); walk.wrong_guess && retracted->len < MOST_RETRACTIONS; walk_once(&walk))
         g_array_append_val(retracted, walk.wrong_guess);
-    if (walk.wrong_guess)
+    graph->entries_known &= !walk.lost && !retracted->len;
+    if (walk.lost)
         g_array_set_size(walk.steps, 0);
     finish_steps(&walk);
     graph->step_count = walk.steps->len;

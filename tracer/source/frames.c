@@ -5,12 +5,12 @@
 static const char *symbol_name_at(struct source *source, uint64_t address)
 {
     if (!source->function_symbols)
-        source->function_symbols = function_symbols(&source->info);
+        source->function_symbols = function_symbols(&source->context.info);
     const struct trace_symbol *symbol = symbol_at(source->function_symbols, address);
     if (!symbol)
         return "";
     g_autofree char *name = demangle_short(symbol->name);
-    return g_string_chunk_insert_const(source->info.strings, name);
+    return context_keep(&source->context, name);
 }
 
 static struct frame frame_at(struct source *source, const char *function, struct position position)
@@ -20,7 +20,7 @@ static struct frame frame_at(struct source *source, const char *function, struct
         .file = position.file ? position.file : "",
         .line = position.line,
         .column = position.column,
-        .library = position.file && source_file_role(source, position.file) != FILE_USER,
+        .library = context_role(&source->context, position.file) != FILE_USER,
     };
 }
 
@@ -30,34 +30,19 @@ void frames_append(struct source *source, struct place place, uint64_t address, 
         struct frame frame = frame_at(source, symbol_name_at(source, address), place.position);
         g_array_append_val(frames, frame);
     }
-    for (; place.scope; place = (struct place){ place.scope->parent, place.scope->call }) {
+    for (; place.scope; place = place_of_call(place.scope)) {
         struct frame frame =
             frame_at(source, routine_display(place.scope->routine), place.position);
-        frame.library |= routine_word(source, place.scope->routine) != NULL;
+        frame.library |= routine_word(&source->context, place.scope->routine) != NULL;
         g_array_append_val(frames, frame);
     }
-}
-
-const struct row *row_covering(const GArray *rows, uint64_t address)
-{
-    const struct row *all = (const struct row *)rows->data;
-    size_t low = 0, high = rows->len;
-
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (all[middle].address <= address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low ? &all[low - 1] : NULL;
 }
 
 void source_frames_at(struct source *source, uint64_t address, GArray *frames)
 {
     g_autoptr(GArray) rows = g_array_new(false, false, sizeof(struct row));
-    struct unit *unit = unit_at(&source->info, address);
-    const GPtrArray *scopes = source_scopes_at(source, address);
+    struct unit *unit = unit_at(&source->context.info, address);
+    const GPtrArray *scopes = context_scopes_at(&source->context, address);
     struct place place = { .scope = scopes ? scope_at(scopes->pdata[0], address) : NULL };
 
     if (unit)

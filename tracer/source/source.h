@@ -6,6 +6,7 @@
 
 #include "trace/trace.h"
 #include "tracer/source/dwarf/stack.h"
+#include "tracer/source/function/instruction.h"
 
 struct source;
 struct source_function;
@@ -25,33 +26,6 @@ void source_stack_objects(struct source *source, uint64_t address, GArray *objec
 /* Whether the code in [start, end) may hold an atomic, a barrier or a volatile access. It needs no
  * decoding and errs towards yes. Without debug information the answer is no. */
 bool source_mentions_ordering(struct source *source, uint64_t start, uint64_t end);
-
-enum source_instruction_flag {
-    SOURCE_ACCESS = 1 << 0,   /* touches memory that may be shared, or is a fence: `kind` is set */
-    SOURCE_CALL = 1 << 1,     /* a call, or a jump out of the function */
-    SOURCE_BRANCH = 1 << 2,   /* a jump within the function, conditional or not */
-    SOURCE_STOPS = 1 << 3,    /* control does not go on to the next instruction */
-    SOURCE_LABEL = 1 << 4,    /* a jump may land here */
-    SOURCE_EXCHANGE = 1 << 5, /* a SITE_RMW that only swaps, and so may stand for a store */
-    SOURCE_FOLDED = 1 << 6,   /* the access is an operand of arithmetic or of a comparison */
-    SOURCE_PADDING = 1 << 7,  /* does nothing */
-};
-
-/* An instruction, in words that name no processor. */
-struct source_instruction {
-    uint64_t address;
-    uint64_t target; /* of a direct call or jump, or the fixed address of an access; else 0 */
-    uint8_t length;
-    uint8_t kind;  /* enum site_kind, SITE_LOAD to SITE_FENCE */
-    uint8_t size;  /* bytes accessed */
-    uint8_t flags; /* enum source_instruction_flag */
-};
-
-/* A barrier that needs no instruction, or a call that lends its order (see SITE_LENDS). */
-struct source_marker {
-    uint32_t instruction; /* index among the function's instructions */
-    bool after;           /* takes effect as that instruction falls through, else just before it */
-};
 
 /* Reads one function: all of its instructions, by address. They need not outlive the call. The
  * result belongs to the source. */

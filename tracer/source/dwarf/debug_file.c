@@ -10,9 +10,9 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #define SYSTEM_DEBUG_FOLDER "/usr/lib/debug"
-#define CRC32_POLYNOMIAL    0xedb88320u
 
 static void image_close(struct elf_image *image)
 {
@@ -54,14 +54,8 @@ static uint32_t checksum_of(Elf *elf)
 {
     size_t size = 0;
     const uint8_t *bytes = (const uint8_t *)elf_rawfile(elf, &size);
-    uint32_t sum = UINT32_MAX;
 
-    for (size_t i = 0; bytes && i < size; i++) {
-        sum ^= bytes[i];
-        for (int bit = 0; bit < CHAR_BIT; bit++)
-            sum = sum >> 1 ^ (sum & 1 ? CRC32_POLYNOMIAL : 0);
-    }
-    return ~sum;
+    return crc32_z(0, bytes, size);
 }
 
 static Dwarf *dwarf_with_units(Elf *elf)

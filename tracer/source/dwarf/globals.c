@@ -180,8 +180,9 @@ static uint32_t convert_type(struct reader *reader, struct type type, int depth)
     return number;
 }
 
-static void add_unit_types(struct reader *reader, struct unit *unit)
+static void add_unit_types(struct unit *unit, void *data)
 {
+    struct reader *reader = data;
     const GArray *statics = unit_static_variables(unit);
 
     for (guint i = 0; i < statics->len; i++) {
@@ -201,7 +202,6 @@ void globals_read(struct globals *globals, struct debug_info *info)
 {
     g_autoptr(GHashTable) numbers = g_hash_table_new(NULL, NULL);
     struct reader reader = { globals, numbers };
-    Dwarf_Die die;
 
     globals->variables = read_symbols(info, STT_OBJECT);
     globals->types = g_array_new(false, false, sizeof(struct trace_type));
@@ -211,10 +211,7 @@ void globals_read(struct globals *globals, struct debug_info *info)
         name[strcspn(name, "@")] = '\0';
         symbol->name = g_string_chunk_insert(info->strings, name);
     }
-    for (Dwarf_CU *cu = NULL;
-         dwarf_get_units(info->file.dwarf, cu, &cu, NULL, NULL, &die, NULL) == 0;)
-        if (die.addr)
-            add_unit_types(&reader, unit_of(info, &die));
+    for_each_unit(info, add_unit_types, &reader);
 }
 
 void globals_clear(struct globals *globals)

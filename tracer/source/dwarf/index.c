@@ -11,11 +11,12 @@ struct global {
 };
 
 struct unit_index {
-    GArray *functions;      /* struct code_range */
-    GArray *statics;        /* Dwarf_Die */
+    GArray *functions; /* struct code_range */
+    GArray *statics;   /* Dwarf_Die */
+    GHashTable *function_names;
     GHashTable *globals;    /* name to struct global */
     GHashTable *qualifiers; /* name to its qualifiers, where it has any */
-    bool has_qualifiers;    /* Rust marks accesses, not types */
+    bool is_c_family;       /* Rust has no qualifiers, and no macros that could be missed */
 };
 
 void unit_index_free(struct unit_index *index)
@@ -24,6 +25,7 @@ void unit_index_free(struct unit_index *index)
         return;
     g_array_unref(index->functions);
     g_array_unref(index->statics);
+    g_hash_table_unref(index->function_names);
     g_hash_table_unref(index->globals);
     g_hash_table_unref(index->qualifiers);
     g_free(index);
@@ -31,7 +33,7 @@ void unit_index_free(struct unit_index *index)
 
 static void note_qualifiers(struct unit_index *index, Dwarf_Die *die)
 {
-    if (!index->has_qualifiers)
+    if (!index->is_c_family)
         return;
     struct type type = type_of(die), target = type_target(&type);
     unsigned qualifiers = type.qualifiers | target.qualifiers;
@@ -74,6 +76,8 @@ static void visit(struct unit_index *index, Dwarf_Die *die, bool in_function, un
 {
     switch (dwarf_tag(die)) {
     case DW_TAG_subprogram:
+        if (index->is_c_family && !depth && dwarf_diename(die))
+            g_hash_table_add(index->function_names, (char *)dwarf_diename(die));
         if (dwarf_hasattr(die, DW_AT_declaration))
             break;
         code_ranges_add(index->functions, die);
@@ -123,9 +127,10 @@ static struct unit_index *index_of(struct unit *unit)
     struct unit_index *index = unit->index = g_new0(struct unit_index, 1);
     index->functions = g_array_new(false, false, sizeof(struct code_range));
     index->statics = g_array_new(false, false, sizeof(Dwarf_Die));
+    index->function_names = g_hash_table_new(g_str_hash, g_str_equal);
     index->globals = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
     index->qualifiers = g_hash_table_new(g_str_hash, g_str_equal);
-    index->has_qualifiers = unit->language != LANGUAGE_RUST;
+    index->is_c_family = unit->language != LANGUAGE_RUST;
     walk(index, &unit->die, false, 0);
     code_ranges_sort(index->functions);
     return index;
@@ -138,6 +143,11 @@ bool unit_function_at(struct unit *unit, uint64_t address, Dwarf_Die *function)
     if (range)
         *function = range->die;
     return range;
+}
+
+bool unit_has_function(struct unit *unit, const char *name)
+{
+    return g_hash_table_contains(index_of(unit)->function_names, name);
 }
 
 Dwarf_Die *unit_global_named(struct unit *unit, const char *name)

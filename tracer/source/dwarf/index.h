@@ -10,6 +10,9 @@ void unit_index_free(struct unit_index *index);
 /* The function whose code holds the address. */
 bool unit_function_at(struct unit *unit, uint64_t address, Dwarf_Die *function);
 
+/* Whether the unit declares or defines a function of that name. */
+bool unit_has_function(struct unit *unit, const char *name);
+
 /* The variable, constant or enumerator of that name outside any function; NULL if there is none,
  * or if several namespaces have one. */
 Dwarf_Die *unit_global_named(struct unit *unit, const char *name);

@@ -82,7 +82,7 @@ struct type type_target(struct type *type)
     return target;
 }
 
-static struct type find_field(struct type *type, const char *name, uint64_t *offset, int depth)
+static struct type find_field(struct type *type, const char *name, int depth)
 {
     Dwarf_Die member;
 
@@ -97,9 +97,8 @@ static struct type find_field(struct type *type, const char *name, uint64_t *off
             continue;
         struct type field = type_of(&member);
         if (!own)
-            field = find_field(&field, name, offset, depth + 1);
+            field = find_field(&field, name, depth + 1);
         if (type_known(&field)) {
-            *offset += die_number(&member, DW_AT_data_member_location);
             field.qualifiers |= type->qualifiers & QUALIFIER_VOLATILE;
             return field;
         }
@@ -107,9 +106,20 @@ static struct type find_field(struct type *type, const char *name, uint64_t *off
     return (struct type){ 0 };
 }
 
-struct type type_field(struct type *type, const char *name, uint64_t *offset)
+struct type type_field(struct type *type, const char *name)
 {
-    return find_field(type, name, offset, 0);
+    return find_field(type, name, 0);
+}
+
+struct type type_argument(struct type *type)
+{
+    Dwarf_Die child;
+
+    if (type_is_record(type))
+        FOR_EACH_CHILD (child, &type->die)
+            if (dwarf_tag(&child) == DW_TAG_template_type_parameter)
+                return type_of(&child);
+    return (struct type){ 0 };
 }
 
 uint64_t type_size(struct type *type)

@@ -174,6 +174,16 @@ struct unit *unit_at(struct debug_info *info, uint64_t address)
     return range ? unit_of(info, &range->die) : NULL;
 }
 
+void for_each_unit(struct debug_info *info, void (*visit)(struct unit *, void *), void *data)
+{
+    Dwarf_CU *cu = NULL;
+    Dwarf_Die die;
+
+    while (dwarf_get_units(info->file.dwarf, cu, &cu, NULL, NULL, &die, NULL) == 0)
+        if (die.addr)
+            visit(unit_of(info, &die), data);
+}
+
 const GPtrArray *unit_files(struct unit *unit)
 {
     Dwarf_Files *files;
@@ -263,4 +273,19 @@ void unit_rows(struct unit *unit, uint64_t start, uint64_t end, GArray *rows)
         index--;
     for (; index < unit->line_count && row_address(unit, index) < end; index++)
         append_row(unit, index, rows);
+}
+
+const struct row *row_covering(const GArray *rows, uint64_t address)
+{
+    const struct row *all = (const struct row *)rows->data;
+    size_t low = 0, high = rows->len;
+
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (all[middle].address <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low ? &all[low - 1] : NULL;
 }

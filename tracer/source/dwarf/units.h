@@ -60,6 +60,8 @@ void debug_info_close(struct debug_info *info);
 struct unit *unit_at(struct debug_info *info, uint64_t address);
 struct unit *unit_of(struct debug_info *info, Dwarf_Die *die);
 
+void for_each_unit(struct debug_info *info, void (*visit)(struct unit *, void *), void *data);
+
 /* Every file that the unit's line table names. */
 const GPtrArray *unit_files(struct unit *unit);
 
@@ -69,6 +71,9 @@ const char *file_named_by(struct debug_info *info, Dwarf_Attribute *attribute);
 /* Appends the rows of [start, end) to `rows` (struct row), after the one that covers `start` if
  * that begins earlier. */
 void unit_rows(struct unit *unit, uint64_t start, uint64_t end, GArray *rows);
+
+/* The last of `rows` at or before the address, or NULL. */
+const struct row *row_covering(const GArray *rows, uint64_t address);
 
 /* An unsigned attribute of the DIE or of its abstract origin; 0 if there is none. */
 uint64_t die_number(Dwarf_Die *die, unsigned attribute);

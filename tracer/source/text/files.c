@@ -16,6 +16,7 @@ static void file_free(void *data)
 {
     struct text_file *file = data;
 
+    lexed_free(file->lexed);
     g_free(file->found);
     g_free(file->text);
     g_free(file);
@@ -107,4 +108,11 @@ struct text_file *text_file_named(struct text_files *files, const char *path)
 const GPtrArray *text_files_read(const struct text_files *files)
 {
     return files->read;
+}
+
+const struct lexed *text_file_lexed(struct text_file *file)
+{
+    if (!file->lexed)
+        file->lexed = lexed_new(file->path, file->text, file->rust);
+    return file->lexed;
 }

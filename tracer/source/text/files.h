@@ -1,8 +1,8 @@
 /* Source files: finding them, also in a tree that has moved, and reading each once. */
 #pragma once
 
-#include <glib.h>
-#include <stdbool.h>
+#include "tracer/source/text/lexed.h"
+
 #include <time.h>
 
 struct text_file {
@@ -10,8 +10,8 @@ struct text_file {
     char *found;      /* where it is now */
     char *text;
     bool rust;
-    bool newer; /* than the binary */
-    struct lexed *lexed;
+    bool newer;          /* than the binary */
+    struct lexed *lexed; /* see text_file_lexed() */
 };
 
 struct text_files;
@@ -24,3 +24,5 @@ struct text_file *text_file_named(struct text_files *files, const char *path);
 
 /* The files read so far (struct text_file), in that order. */
 const GPtrArray *text_files_read(const struct text_files *files);
+
+const struct lexed *text_file_lexed(struct text_file *file);

@@ -1,6 +1,6 @@
 /* The vocabulary. To teach fenceline a library, add a row or a table here. A wrapper that is built
  * from words already listed needs none: macros are expanded and inlined calls are followed. */
-#include "tracer/source/vocabulary.h"
+#include "tracer/source/words/vocabulary.h"
 
 #define ORDERED        WORD_TAKES_ORDER
 #define ORDERED_METHOD (WORD_TAKES_ORDER | WORD_METHOD)
@@ -100,7 +100,7 @@ static const struct word kernel[] = {
                               SITE_STORE, ORDER_RELAXED, WORD_BY_NAME | WORD_THEN_BARRIER, 0 },
     { "rcu_dereference rcu_dereference_raw rcu_dereference_check rcu_dereference_bh "
       "rcu_dereference_sched srcu_dereference lockless_dereference",
-                                                     SITE_LOAD,  ORDER_CONSUME, WORD_BY_NAME, 0 },
+                              SITE_LOAD,  ORDER_CONSUME, WORD_BY_NAME | WORD_UNLESS_URCU, 0 },
     { "rcu_assign_pointer",   SITE_STORE, ORDER_RELEASE, WORD_BY_NAME | WORD_UNLESS_URCU, 0 },
     { "atomic_read atomic64_read atomic_long_read",  SITE_LOAD,  ORDER_RELAXED, 0, 0 },
     { "atomic_set atomic64_set atomic_long_set",     SITE_STORE, ORDER_RELAXED, 0, 0 },
@@ -219,6 +219,17 @@ const struct dialect_words vocabulary[] = {
     { DIALECT_RUST, 0, rust },         { DIALECT_KERNEL, WORD_REDEFINED, kernel },
     { DIALECT_URCU, 0, urcu },         { DIALECT_CK, 0, concurrency_kit },
     { DIALECT_DPDK, 0, dpdk },         { 0 },
+};
+
+/* Those of arm64 are read from the branch of an #if that this build left out. */
+const struct assembly_word assembly_words[] = {
+    { "ishld", FENCE_ACQUIRE },
+    { "dmb ld", FENCE_ACQUIRE },
+    { "ishst", FENCE_WMB },
+    { "dmb st", FENCE_WMB },
+    { "dmb", FENCE_MB },
+    { "dsb", FENCE_MB },
+    { 0 },
 };
 
 const char atomics_files[] = "*/bits/atomic_base.h */c++/*/atomic */__atomic/* */boost/atomic/* "

@@ -33,6 +33,12 @@ struct dialect_words {
 /* The table, ended by an entry without words. Where two entries match, the earlier one wins. */
 extern const struct dialect_words vocabulary[];
 
+/* Barriers in inline assembly, by a part of its text; ended by an entry without text. */
+extern const struct assembly_word {
+    const char *text;
+    uint8_t fence;
+} assembly_words[];
+
 /* Globs, separated by spaces. */
 extern const char atomics_files[], wrapper_files[], system_files[];
 
@@ -52,6 +58,7 @@ bool order_named(const char *name, bool rust, enum order *order);
 enum file_role {
     FILE_USER,
     FILE_LIBRARY, /* not the line to lead a report with */
+    FILE_WRAPPER, /* also: its objects are named where it is called */
     FILE_ATOMICS, /* also: implements words, so its own text and barriers mean nothing more */
 };
 

@@ -1,4 +1,4 @@
-#include "tracer/source/vocabulary.h"
+#include "tracer/source/words/vocabulary.h"
 
 #include <fnmatch.h>
 
@@ -102,7 +102,9 @@ enum file_role file_role_of(const char *path)
 {
     if (matches_any(atomics_files, path))
         return FILE_ATOMICS;
-    if (matches_any(system_files, path) || matches_any(wrapper_files, path))
+    if (matches_any(wrapper_files, path))
+        return FILE_WRAPPER;
+    if (matches_any(system_files, path))
         return FILE_LIBRARY;
     /* Rust's standard library names its own files from the root of its repository. */
     return g_str_has_prefix(path, "library/") && g_str_has_suffix(path, ".rs") ? FILE_LIBRARY

@@ -1,0 +1,32 @@
+/* What the reader of source needs to know of machine code. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum source_instruction_flag {
+    SOURCE_ACCESS = 1 << 0,   /* touches memory that may be shared, or is a fence: `kind` is set */
+    SOURCE_CALL = 1 << 1,     /* a call, or a jump out of the function */
+    SOURCE_BRANCH = 1 << 2,   /* a jump within the function, conditional or not */
+    SOURCE_STOPS = 1 << 3,    /* control does not go on to the next instruction */
+    SOURCE_LABEL = 1 << 4,    /* a jump may land here */
+    SOURCE_EXCHANGE = 1 << 5, /* a SITE_RMW that only swaps, and so may stand for a store */
+    SOURCE_FOLDED = 1 << 6,   /* the access is an operand of arithmetic or of a comparison */
+    SOURCE_PADDING = 1 << 7,  /* does nothing */
+};
+
+/* An instruction, in words that name no processor. */
+struct source_instruction {
+    uint64_t address;
+    uint64_t target; /* of a direct call or jump, or the fixed address of an access; else 0 */
+    uint8_t length;
+    uint8_t kind;  /* enum site_kind, SITE_LOAD to SITE_FENCE */
+    uint8_t size;  /* bytes accessed */
+    uint8_t flags; /* enum source_instruction_flag */
+};
+
+/* A barrier that needs no instruction, or a call that lends its order (see SITE_LENDS). */
+struct source_marker {
+    uint32_t instruction; /* index among the function's instructions */
+    bool after;           /* takes effect as that instruction falls through, else just before it */
+};

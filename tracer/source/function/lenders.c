@@ -1,0 +1,130 @@
+/* Unoptimised code calls its atomics, so the instruction inside serves every caller and knows
+ * neither the order nor the user's line. A marker at the call supplies both: see SITE_LENDS. */
+#include "tracer/source/function/accesses.h"
+#include "tracer/source/function/barrier.h"
+#include "tracer/source/function/candidates.h"
+#include "tracer/source/function/inlined.h"
+#include "tracer/source/function/steps.h"
+#include "tracer/source/reading/orders.h"
+
+static struct routine *callee_of(struct function *function, const struct step *step)
+{
+    Dwarf_Die callee;
+
+    if (!step->instruction->target ||
+        !context_function_at(function->context, step->instruction->target, &callee))
+        return NULL;
+    return routine_of(&function->context->info, &callee);
+}
+
+/* The operation of the text that the call carries out, such as `flag.load()` or `flag = true`. */
+static const struct operation *operation_of(const struct step *step)
+{
+    const struct operation *found = call_pointed_at(step->statement, step->token);
+
+    for (uint32_t i = 0; !found && step->statement && i < step->statement->count; i++) {
+        const struct operation *operation = &step->statement->operations[i];
+        if (operation_is_ordered(operation) &&
+            operation_closeness(step->statement, operation, step->token) == CLOSE_EXACT)
+            return operation;
+    }
+    return found;
+}
+
+static bool lend_word(struct function *function, struct step *step, struct routine *callee,
+                      struct fact *fact)
+{
+    const struct meaning *meaning = callee ? routine_word(function->context, callee) : NULL;
+    const struct operation *operation = operation_of(step);
+    enum file_role role =
+        callee ? context_role(function->context, callee->declared.file) : FILE_USER;
+
+    if (meaning && meaning->word.kind == SITE_FENCE)
+        return false;
+    bool written = operation && operation->kind < SITE_FENCE &&
+                   (callee ? meaning || role > FILE_LIBRARY
+                           : operation->name && operation->ordering.dialect != DIALECT_NONE);
+    if (step->implementation && meaning) {
+        access_describe(function, step, meaning->word.kind, fact);
+    } else if (written && role != FILE_WRAPPER) {
+        fact->ordering = operation->ordering;
+        fact->expression = operation->expression;
+    } else if (meaning || role == FILE_WRAPPER ||
+               (role == FILE_ATOMICS && g_str_has_prefix(callee->name, "operator") &&
+                !routine_takes_order(callee))) {
+        /* There is no order to lend, but still a line. */
+        fact->ordering.origin = ORIGIN_NOT_CONSTANT;
+        fact->expression = operation ? operation->expression : NULL;
+        if (!meaning && role == FILE_ATOMICS)
+            fact->ordering =
+                ordering_of_word(word_named("load", true, false), callee->name, ORIGIN_INLINED);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+/* A function of the program that hands its one order on to an atomic. */
+static bool lend_argument(struct function *function, const struct step *step,
+                          struct routine *callee, struct fact *fact)
+{
+    const struct operation *call = call_pointed_at(step->statement, step->token);
+    struct order_reading reading;
+
+    if (!callee || !call || call->kind != OPERATION_CALL ||
+        !(routine_takes_order(callee) || names_order(step->statement, call)))
+        return false;
+    struct setting setting = setting_of(function, step->written.scope, step->statement->lexed);
+    if (!read_sole_order(&setting, step->statement, call, &reading))
+        return false;
+    ordering_set(&fact->ordering, reading.order);
+    fact->ordering.origin = reading.origin;
+    fact->ordering.borrows = reading.borrows;
+    return true;
+}
+
+/* A call of a barrier is that barrier, also where the text is missing. */
+static void mark_called_barrier(struct function *function, uint32_t at, struct routine *callee)
+{
+    const struct step *step = &function->steps[at];
+    const struct meaning *meaning = callee ? routine_word(function->context, callee) : NULL;
+    const struct operation *call = call_pointed_at(step->statement, step->token);
+    struct barrier barrier = { step->place, step->place, { 0 } };
+
+    if (call && call->kind == SITE_FENCE && !step->implementation) {
+        barrier.ordering = call->ordering;
+    } else if (meaning && meaning->word.kind == SITE_FENCE) {
+        barrier.ordering = ordering_of_word(meaning, callee->name, ORIGIN_INLINED);
+        if (meaning->word.flags & WORD_TAKES_ORDER) {
+            barrier.ordering.fence = FENCE_ACQ_REL;
+            barrier.ordering.origin = ORIGIN_NO_SOURCE;
+        }
+    } else {
+        return;
+    }
+    if (!barrier_is_inner(function, step->place.scope, barrier.ordering.fence))
+        barrier_mark(function, &barrier, at, false);
+}
+
+void lenders_find(struct function *function)
+{
+    for (uint32_t at = 0; at < function->count; at++) {
+        struct step *step = &function->steps[at];
+        /* Inside a library's own functions, what the first call lent still holds. */
+        if (!(step->instruction->flags & SOURCE_CALL) || !step->written.scope)
+            continue;
+        struct routine *callee = callee_of(function, step);
+        struct marker marker = {
+            { at, false }, { .address = step->instruction->address, .place = step->fact->place }
+        };
+        mark_called_barrier(function, at, callee);
+        if (!lend_word(function, step, callee, &marker.fact) &&
+            !lend_argument(function, step, callee, &marker.fact))
+            continue;
+        marker.fact.ordering.fence = FENCE_COMPILER;
+        marker.fact.flags =
+            SITE_LENDS |
+            (marker.fact.ordering.borrows || function_is_called_word(function) ? SITE_BORROWS : 0);
+        g_array_append_val(function->markers, marker);
+    }
+}

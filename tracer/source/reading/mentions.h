@@ -1,0 +1,15 @@
+/* Quick looks at text, which spare most functions a reading. All err towards yes. */
+#pragma once
+
+#include "tracer/source/reading/context.h"
+
+/* Whether any of the rows' lines holds an atomic, a barrier or something volatile. */
+bool rows_mention_ordering(struct context *context, struct unit *unit, const GArray *rows);
+
+/* Whether the token is the name of a barrier, or of a macro that may hold one. */
+bool token_mentions_fence(struct context *context, struct unit *unit, const struct token *token);
+
+/* The tokens (uint32_t) of a function's body that may stand for a barrier. Where the compiler
+ * leaves no trace of barriers, the calls of functions that hold one count too. */
+const GArray *routine_fence_tokens(struct context *context, struct routine *routine,
+                                   const struct lexed *lexed);

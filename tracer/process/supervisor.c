@@ -112,9 +112,11 @@ static pid_t event_task(pid_t tid)
     return (pid_t)message;
 }
 
-/* A thread that executes takes its leader's ID; all the others have ended by now. */
+/* A thread that executes takes its leader's ID; all the others have ended by now. The kernel
+ * refuses every request for it until this stop has been collected. */
 static void on_exec(struct supervisor *supervisor, pid_t pid)
 {
+    stop_collect(pid);
     remove_task(supervisor, event_task(pid), true);
     remove_task(supervisor, pid, true);
     if (!remote_finish_call(pid))

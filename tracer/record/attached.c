@@ -66,21 +66,29 @@ static bool create_trace(struct attached *run)
     return session_create_trace(&run->session, &command);
 }
 
-static unsigned count_new_children(struct attached *run)
+static void note_child(struct attached *run, pid_t child)
+{
+    struct session *session = &run->session;
+
+    if (child == getpid() || !g_hash_table_add(run->children, GINT_TO_POINTER(child)))
+        return;
+    if (session->recording && session->engine->forked)
+        session->engine->forked(session->state, child, 0, false, false);
+    recorder_caveat(session->recorder, CAVEAT_UNFOLLOWED_CHILD, 1,
+                    "The children of the process were not recorded; attach to one by its own ID, "
+                    "or start the program with --engine inline.");
+}
+
+static void poll_children(struct attached *run)
 {
     g_autoptr(GArray) threads = procfs_threads(run->pid);
-    unsigned found = 0;
 
     for (guint i = 0; i < threads->len; i++) {
         g_autoptr(GArray) children = procfs_children(g_array_index(threads, pid_t, i));
 
-        for (guint child = 0; child < children->len; child++) {
-            pid_t pid = g_array_index(children, pid_t, child);
-
-            found += pid != getpid() && g_hash_table_add(run->children, GINT_TO_POINTER(pid));
-        }
+        for (guint child = 0; child < children->len; child++)
+            note_child(run, g_array_index(children, pid_t, child));
     }
-    return found;
 }
 
 /* An exec changes the auxiliary vector, if anything about the program or its layout changes. */
@@ -112,12 +120,8 @@ static void restart_image(struct attached *run)
 static void poll_process(struct attached *run)
 {
     uint64_t mark = image_mark(procfs_live_thread(run->pid));
-    unsigned children = count_new_children(run);
 
-    if (children > 0)
-        recorder_caveat(run->session.recorder, CAVEAT_UNFOLLOWED_CHILD, children,
-                        "The children of the process were not recorded; attach to one by its own "
-                        "ID, or start the program with --engine inline.");
+    poll_children(run);
     if (mark == 0 || !run->session.recording)
         return;
     if (mark != run->image_mark)

@@ -46,11 +46,6 @@ static struct window *window_of(const struct chooser *chooser, uint32_t step)
     return number == NO_WINDOW ? NULL : &g_array_index(chooser->windows, struct window, number - 1);
 }
 
-static bool all_entries_known(const struct flow_graph *graph)
-{
-    return graph->entries_known && !graph->unreached;
-}
-
 static bool is_movable(struct chooser *chooser, uint32_t step)
 {
     struct instruction instruction;
@@ -67,7 +62,7 @@ static bool joins_next(struct chooser *chooser, uint32_t step)
 {
     const struct flow_graph *graph = chooser->graph;
 
-    return all_entries_known(graph) && flow_falls_through(graph, step) &&
+    return graph->entries_known && flow_falls_through(graph, step) &&
            !graph->steps[step + 1].entered && !step_is_call_like(graph, step) &&
            is_movable(chooser, step) && is_movable(chooser, step + 1);
 }
@@ -91,7 +86,7 @@ static bool may_be_padding(const struct flow_graph *graph, uint64_t address)
     const struct function *owner = code_function_at(graph->code, address);
 
     if (owner)
-        return owner == graph->function && all_entries_known(graph) &&
+        return owner == graph->function && graph->entries_known &&
                flow_step_at(graph, address) == NO_STEP;
     return !elf_symbol_at(code_file(graph->code), address);
 }

@@ -64,6 +64,7 @@ enum { SAVED_OVERFLOW = 1, SAVED_FLAGS_SHIFT = 8, SAVED_ZERO = 0x40 << SAVED_FLA
 enum hook_kind {
     HOOK_LOAD,   /* of one word at most: the agent reads, and the instruction gets the copy */
     HOOK_MOVE,   /* a plain store of one word at most: the agent makes it */
+    HOOK_WORD,   /* another write of one word at most: like the next, with less to work out */
     HOOK_ACCESS, /* any other: the instruction runs between two hooks */
     HOOK_STRING,
     HOOK_FENCE,
@@ -170,7 +171,7 @@ struct access {
     struct span read, written;
     uint64_t source, destination; /* of a string instruction, before it ran */
     bool has_values, is_long_string;
-    uint8_t old[MAX_VALUE_BYTES];
+    _Alignas(uint64_t) uint8_t old[MAX_VALUE_BYTES];
 };
 
 struct pending_call {
@@ -200,7 +201,7 @@ struct agent_thread {
     uint32_t magic;     /* AGENT_MAGIC, unless the thread is not recorded */
     uint32_t in_access; /* agent_after is still to come */
     uint32_t owner;     /* its mark on a stripe that it holds; never 0 */
-    uint32_t ticket;    /* the last that it took */
+    uint32_t ticket;    /* the last that it took or read */
     uint64_t held;      /* one bit for each stripe taken by stripes_lock */
     _Alignas(CACHE_LINE) uint8_t scratch[OPERAND_BYTES];
 
@@ -223,6 +224,10 @@ struct agent_thread {
     _Alignas(CACHE_LINE) uint64_t tail; /* words read; its low half is a futex */
     uint32_t waits_for_room;
 };
+
+/* A release takes the next even ticket. An acquire only reads the last, and has the odd one after.
+ */
+enum { TICKET_STEP = 2 };
 
 /* The word holds a version above VERSION_SHIFT, and below it the owner, or 0. */
 struct stripe {

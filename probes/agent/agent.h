@@ -76,7 +76,13 @@ static inline void run_instruction(struct agent_thread *thread, const struct hoo
 
 static inline uint32_t take_ticket(struct agent_thread *thread)
 {
-    thread->ticket = __atomic_add_fetch(&agent_shared.ticket, 1, __ATOMIC_SEQ_CST);
+    thread->ticket = __atomic_add_fetch(&agent_shared.ticket, TICKET_STEP, __ATOMIC_SEQ_CST);
+    return thread->ticket;
+}
+
+static inline uint32_t read_ticket(struct agent_thread *thread)
+{
+    thread->ticket = __atomic_load_n(&agent_shared.ticket, __ATOMIC_ACQUIRE) + 1;
     return thread->ticket;
 }
 

@@ -14,7 +14,8 @@ static void read_arguments(const struct agent_thread *thread, const struct hook 
                                                         REGISTER_RDX, REGISTER_R10, REGISTER_R8 };
     const uint8_t *registers = hook->flags & HOOK_SYSCALL ? of_syscall : of_function;
 
-    for (unsigned i = 0; i < hook->argument_count; i++)
+    call->arguments[0] = thread->registers[registers[0]];
+    for (unsigned i = 1; i < hook->argument_count; i++)
         call->arguments[i] = thread->registers[registers[i]];
     call->input = hook->input < 0 ? 0 : memory_read(call->arguments[hook->input], sizeof(uint64_t));
 }
@@ -27,7 +28,7 @@ HOT_INLINE uint64_t *start_record(struct agent_thread *thread, const struct pend
     uint32_t earlier = thread->ticket, ticket = 0;
 
     if (hook->flags & HOOK_ORDERED) {
-        ticket = take_ticket(thread);
+        ticket = type == RECORD_CALL ? take_ticket(thread) : read_ticket(thread);
         flags |= RECORD_VERSIONED;
     }
 
@@ -104,18 +105,20 @@ HOT_INLINE void end_call(struct agent_thread *thread, uint64_t flags)
     log_publish(thread, words);
 }
 
-static bool returns_from(const struct agent_thread *thread, const struct hook *hook,
-                         const struct pending_call *call)
+HOT_INLINE bool returns_from_last(const struct agent_thread *thread, const struct hook *hook)
 {
-    return hook->kind == HOOK_RETURN && hook->site == call->hook->site &&
+    const struct pending_call *call = &thread->pending[thread->pending_count - 1];
+
+    return thread->pending_count && hook->kind == HOOK_RETURN && hook->site == call->hook->site &&
            thread->registers[REGISTER_RSP] == call->stack;
 }
 
 /* Jumps can lead to a return address too. */
 void call_return(struct agent_thread *thread, const struct hook *hook)
 {
-    if (thread->pending_count &&
-        returns_from(thread, hook, &thread->pending[thread->pending_count - 1]))
+    if (unlikely(!returns_from_last(thread, hook)))
+        calls_settle(thread, hook);
+    if (returns_from_last(thread, hook))
         end_call(thread, 0);
 }
 
@@ -140,7 +143,7 @@ void calls_settle(struct agent_thread *thread, const struct hook *hook)
     while (thread->pending_count) {
         struct pending_call *call = &thread->pending[thread->pending_count - 1];
 
-        if (returns_from(thread, hook, call))
+        if (returns_from_last(thread, hook))
             return;
         if (!is_over(thread, call)) {
             call->has_inside = true;

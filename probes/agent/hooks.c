@@ -1,4 +1,4 @@
-/* Where every hook begins, and the short ways for the two commonest accesses. */
+/* Where every hook begins, and the short ways for accesses of one word. */
 #include "probes/agent/log.h"
 #include "probes/agent/stripes.h"
 #include "probes/agent/system.h"
@@ -110,6 +110,55 @@ HOT_INLINE void move(struct agent_thread *thread, const struct hook *hook)
     resume_at(thread, hook, hook->next);
 }
 
+HOT_INLINE void begin_word(struct agent_thread *thread, const struct hook *hook)
+{
+    struct access *access = &thread->access;
+    uint64_t address = operand_address(thread, hook);
+
+    if (unlikely(crosses_line(address, hook->size))) {
+        general_access(thread, hook);
+        return;
+    }
+    if (unlikely(stripe_is_owned(stripe_lock(thread, stripe_of(address))))) {
+        log_gap(thread, hook);
+        return;
+    }
+    access->hook = hook;
+    access->is_long_string = false;
+    access->written.address = address;
+    if (hook->flags & HOOK_READS)
+        *(uint64_t *)access->old = memory_read(address, hook->size);
+    run_instruction(thread, hook, hook->real);
+}
+
+HOT_INLINE void end_word(struct agent_thread *thread, const struct hook *hook)
+{
+    uint64_t address = thread->access.written.address, old = *(uint64_t *)thread->access.old;
+    uint64_t new = memory_read(address, hook->size);
+    uint64_t tag = address | record_tag(0, hook->size, RECORD_VERSIONED);
+    struct stripe *stripe = stripe_of(address);
+    uint32_t version = stripe_version(stripe->word);
+
+    if ((hook->flags & HOOK_COMPARES) && !(thread->flags & SAVED_ZERO)) {
+        log_value(thread, hook->site, version, tag | record_tag(RECORD_LOAD, 0, RECORD_FAILED),
+                  old);
+    } else if (hook->flags & HOOK_ATOMIC) {
+        uint64_t *values =
+            log_start(thread, hook->site, ++version, tag | record_tag(RECORD_RMW, 0, 0));
+
+        values[0] = old;
+        values[1] = new;
+        log_publish(thread, 4);
+    } else {
+        if (hook->flags & HOOK_READS) {
+            log_value(thread, hook->site, version, tag | record_tag(RECORD_LOAD, 0, 0), old);
+            tag |= record_tag(0, 0, RECORD_CONTINUED);
+        }
+        log_value(thread, hook->site, ++version, tag | record_tag(RECORD_STORE, 0, 0), new);
+    }
+    stripe_unlock(stripe, version);
+}
+
 static void fence(struct agent_thread *thread, const struct hook *hook)
 {
     const uint64_t *stack = (const uint64_t *)thread->registers[REGISTER_RSP];
@@ -144,8 +193,9 @@ HOT_INLINE void finish(struct agent_thread *thread)
 
 void agent_before(struct agent_thread *thread, const struct hook *hook)
 {
-    bool unsettled = thread->head > thread->limit || (thread->pending_count | thread->signal_depth |
-                                                      thread->wants_clock | thread->wants_ticket);
+    bool unsettled = thread->head > thread->limit ||
+                     (thread->signal_depth | thread->wants_clock | thread->wants_ticket) ||
+                     (thread->pending_count && hook->kind != HOOK_RETURN);
 
     resume_at(thread, hook, hook->plain);
     if (unlikely(unsettled) && !settle(thread, hook))
@@ -154,6 +204,8 @@ void agent_before(struct agent_thread *thread, const struct hook *hook)
         load(thread, hook);
     } else if (hook->kind == HOOK_MOVE) {
         move(thread, hook);
+    } else if (hook->kind == HOOK_WORD) {
+        begin_word(thread, hook);
     } else if (hook->kind == HOOK_CALL) {
         call_enter(thread, hook);
         return;
@@ -172,7 +224,10 @@ void agent_after(struct agent_thread *thread)
     const struct hook *hook = thread->access.hook;
 
     resume_at(thread, hook, hook->next);
-    access_end(thread);
+    if (hook->kind == HOOK_WORD && !thread->held)
+        end_word(thread, hook);
+    else
+        access_end(thread);
     thread->in_access = false;
     finish(thread);
 }

@@ -159,5 +159,5 @@ bool arena_free_stripes(struct arena *arena, uint32_t slot, bool may_have_stored
 
 uint32_t arena_take_ticket(struct arena *arena)
 {
-    return __atomic_add_fetch(&arena->shared->ticket, 1, __ATOMIC_SEQ_CST);
+    return __atomic_add_fetch(&arena->shared->ticket, TICKET_STEP, __ATOMIC_SEQ_CST);
 }

@@ -1,6 +1,6 @@
 /* Turns a thread's log into events. The target may have written anything there, so each record is
  * checked, and one that makes no sense ends in a gap. */
-#include "tracer/inline/state.h"
+#include "tracer/inline/reading.h"
 
 #include "trace/limits.h"
 #include "tracer/process/clock.h"
@@ -9,23 +9,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { FIELD_MASK = 0xf };
-
-/* An invocation's times, which only serve to tell from when each of its events is. */
-enum { WHEN_ENTERED, WHEN_INSIDE, WHEN_RETURNED };
-
-struct reading {
-    struct inline_state *state;
-    struct logged_thread *thread;
-    struct event *next; /* in the state's batch */
-};
-
-struct record {
-    const uint64_t *words; /* after the first two */
-    uint64_t address;
-    uint32_t site, version;
-    uint8_t type, size, flags;
-};
+enum { FIELD_MASK = 0xf, PREFETCHED_WORDS = 128 };
 
 void clock_start(struct clock_scale *clock)
 {
@@ -57,53 +41,40 @@ static void read_clock(struct reading *reading, const struct record *record)
     model->cpu = record->address;
 }
 
-static inline uint16_t event_flags(uint8_t flags)
-{
-    return (flags & RECORD_VERSIONED ? EVENT_VERSIONED : 0) |
-           (flags & RECORD_CONTINUED ? EVENT_CONTINUED : 0) |
-           (flags & RECORD_FAILED ? EVENT_FAILED_CAS : 0) |
-           (flags & RECORD_NONTEMPORAL ? EVENT_NONTEMPORAL : 0) |
-           (flags & RECORD_IN_SIGNAL ? EVENT_IN_SIGNAL : 0) |
-           (flags & RECORD_FORCED ? EVENT_FORCED : 0);
-}
-
-static inline struct event *add_event(struct reading *reading, enum event_kind kind,
-                                      const struct record *record)
-{
-    const struct event *model = &reading->thread->model;
-
-    *reading->next = (struct event){
-        .time = model->time,
-        .address = record->address,
-        .site = site_table_number(&reading->state->sites, record->site),
-        .version = record->version,
-        .thread = model->thread,
-        .cpu = model->cpu,
-        .flags = event_flags(record->flags),
-        .size = record->size,
-        .kind = kind,
-    };
-    return reading->next++;
-}
-
-static inline void read_access(struct reading *reading, const struct record *record)
+static inline void read_access(struct reading *reading, struct record record)
 {
     static const uint8_t kinds[] = {
         [RECORD_LOAD] = EVENT_LOAD,         [RECORD_STORE] = EVENT_STORE,
         [RECORD_RMW] = EVENT_RMW,           [RECORD_LOAD_RANGE] = EVENT_LOAD,
         [RECORD_STORE_RANGE] = EVENT_STORE,
     };
-    struct event *event = add_event(reading, kinds[record->type], record);
+    struct event *event = add_event(reading, kinds[record.type], record);
 
-    if (G_LIKELY(record->type <= RECORD_RMW)) {
-        event->value = record->words[0] & value_mask_of(record->size);
-        event->stored = record->type == RECORD_RMW ? record->words[1] : 0;
+    if (G_LIKELY(record.type <= RECORD_RMW)) {
+        event->value = record.words[0] & value_mask_of(record.size);
+        if (record.type == RECORD_RMW)
+            event->stored = record.words[1];
     } else {
         event->flags |= EVENT_RANGE;
-        event->length = record->words[0];
+        event->length = record.words[0];
     }
-    sharing_note(&reading->state->sharing, &reading->state->sites, record->site, event,
-                 reading->thread->birth);
+    sharing_note(&reading->state->sharing, &reading->state->sites, record.site, record.address,
+                 kinds[record.type] != EVENT_LOAD, reading->thread->birth);
+}
+
+/* Locking and unlocking are so common that they go round tracer/calls.h once it has shown what a
+ * site means. */
+static inline bool read_sole_event(struct reading *reading, struct record record)
+{
+    const struct engine_site *site = site_table_at(&reading->state->sites, record.site);
+
+    if (!site->sole_kind || record.flags != RECORD_VERSIONED || record.size != 1 ||
+        (record.type == RECORD_RETURN && (uint32_t)record.words[2]))
+        return false;
+    record.address = record.words[1];
+    record.size = 0;
+    add_event(reading, site->sole_kind, record)->object = site->sole_object;
+    return true;
 }
 
 static void add_repeats(struct reading *reading, uint64_t count)
@@ -115,15 +86,6 @@ static void add_repeats(struct reading *reading, uint64_t count)
         return;
     load.repeats = (count - 1) & MAX_REPEATS;
     *reading->next++ = load;
-}
-
-static void add_gap(struct reading *reading, uint64_t lost)
-{
-    struct event *gap = reading->next++;
-
-    *gap = reading->thread->model;
-    gap->kind = EVENT_GAP;
-    gap->length = lost;
 }
 
 /* wait(2) is no recorded call, so a process is joined as soon as it has ended. */
@@ -147,78 +109,9 @@ static void join_children(struct reading *reading, uint32_t ticket)
         reading->thread->state->wants_ticket = true;
 }
 
-/* False if what the call did cannot be known. */
-static bool read_outcome(struct reading *reading, const struct record *record,
-                         struct invocation *invocation)
-{
-    const struct engine_site *site = site_table_at(&reading->state->sites, record->site);
-    const uint64_t *words = record->words + 1 + record->size;
-
-    invocation->returned = WHEN_RETURNED;
-    invocation->last_inside = record->flags & RECORD_INSIDE ? WHEN_INSIDE : 0;
-    invocation->result = words[0];
-    invocation->has_output = record->flags & RECORD_OUTPUT;
-    if (invocation->has_output)
-        memcpy(invocation->output, words + 1, sizeof invocation->output);
-    if (!(record->flags & RECORD_NO_RESULT))
-        return true;
-    /* Of the calls that are left by a jump, only a cancelled wait has taken anything. */
-    if (record->flags & RECORD_FAILED && site->call != CALL_COND_WAIT &&
-        site->call != CALL_CXX_COND_WAIT)
-        return false;
-
-    const struct site *described =
-        module_describe(site->owner->file->module, record->site - site->owner->first_site);
-
-    if (call_assume_success(invocation, described->instruction))
-        return true;
-    if (site->call == CALL_SEM_WAIT || site->call == CALL_THREAD_JOIN)
-        add_gap(reading, 1);
-    return false;
-}
-
-/* A spawn is added when the thread appears, whoever started it. */
-static void keep_call_events(struct reading *reading, const struct record *record, size_t count)
-{
-    for (struct event *event = reading->next, *end = event + count; event < end; event++) {
-        bool is_early = record->type == RECORD_RETURN && event->time != WHEN_RETURNED;
-
-        if (event->kind == EVENT_SPAWN)
-            continue;
-        if (!event_is_access(event) && record->flags & RECORD_VERSIONED) {
-            event->flags |= EVENT_VERSIONED;
-            event->version = is_early ? (uint32_t)record->address : record->version;
-        }
-        event->time = reading->thread->model.time;
-        if (reading->next != event)
-            *reading->next = *event;
-        reading->next++;
-    }
-}
-
-static void read_call(struct reading *reading, const struct record *record)
-{
-    struct logged_thread *thread = reading->thread;
-    struct event model = thread->model;
-    struct invocation invocation;
-
-    invocation.call = site_table_at(&reading->state->sites, record->site)->call;
-    invocation.entered = WHEN_ENTERED;
-    invocation.input = record->words[0];
-    for (size_t i = 0; i < CALL_ARGUMENTS; i++)
-        invocation.arguments[i] = i < record->size ? record->words[1 + i] : 0;
-    model.site = site_table_number(&reading->state->sites, record->site);
-    model.flags = event_flags(record->flags) & EVENT_IN_SIGNAL;
-    if (invocation.call == CALL_THREAD_CREATE || invocation.call == CALL_CXX_THREAD_START)
-        thread->spawn_site = record->type == RECORD_CALL ? model.site : NO_SITE;
-    if (record->type == RECORD_CALL)
-        keep_call_events(reading, record, call_events_before(&invocation, &model, reading->next));
-    else if (read_outcome(reading, record, &invocation))
-        keep_call_events(reading, record, call_events_after(&invocation, &model, reading->next));
-}
-
 /* Returns its words after the first two, or -1. */
-static int read_other(struct reading *reading, const struct record *record, bool has_site)
+static G_GNUC_NO_INLINE int read_other(struct reading *reading, const struct record *record,
+                                       bool has_site)
 {
     switch (record->type) {
     case RECORD_CLOCK:
@@ -235,7 +128,7 @@ static int read_other(struct reading *reading, const struct record *record, bool
         return 0;
     case RECORD_FENCE:
         if (has_site)
-            add_event(reading, EVENT_FENCE, record);
+            add_event(reading, EVENT_FENCE, *record);
         return has_site ? 0 : -1;
     case RECORD_CALL:
     case RECORD_RETURN:
@@ -249,37 +142,57 @@ static int read_other(struct reading *reading, const struct record *record, bool
     }
 }
 
-/* Fills the batch, or reads up to `head`. */
-static void read_batch(struct reading *reading, uint64_t head)
+static inline struct record record_at(const uint64_t *words)
 {
-    struct logged_thread *thread = reading->thread;
-    const uint64_t *log = arena_log(&reading->state->arena, thread->slot);
-    uint64_t mask = slot_log_words(thread->slot) - 1, tail = thread->tail;
-    uint32_t site_count = reading->state->sites.sites->len;
+    uint64_t first = words[0], second = words[1];
 
-    while (tail < head && reading->next < reading->state->batch + BATCH_EVENTS) {
+    return (struct record){
+        .words = words + 2,
+        .address = second & RECORD_ADDRESS_MASK,
+        .site = (uint32_t)first,
+        .version = first >> VERSION_SHIFT,
+        .type = second >> TAG_TYPE_SHIFT & FIELD_MASK,
+        .size = second >> TAG_SIZE_SHIFT & FIELD_MASK,
+        .flags = second >> TAG_FLAGS_SHIFT,
+    };
+}
+
+/* Fills the batch, or reads up to `head`. The copies keep the loop's variables in registers. */
+static void read_batch(struct reading *outer, uint64_t head)
+{
+    struct reading reading = *outer;
+    const struct event *full = reading.state->batch + BATCH_EVENTS;
+    const uint64_t *log = arena_log(&reading.state->arena, reading.thread->slot);
+    uint64_t mask = slot_log_words(reading.thread->slot) - 1, tail = reading.thread->tail;
+    uint32_t site_count = reading.state->sites.sites->len;
+
+    while (tail < head && reading.next < full) {
         const uint64_t *words = log + (tail & mask);
-        uint64_t first = words[0], second = words[1];
-        struct record record = {
-            .words = words + 2,
-            .address = second & RECORD_ADDRESS_MASK,
-            .site = (uint32_t)first,
-            .version = first >> VERSION_SHIFT,
-            .type = second >> TAG_TYPE_SHIFT & FIELD_MASK,
-            .size = second >> TAG_SIZE_SHIFT & FIELD_MASK,
-            .flags = second >> TAG_FLAGS_SHIFT,
-        };
-        int length = record.type == RECORD_RMW ? 2 : 1;
+        struct record record = record_at(words);
+        bool has_site = record.site < site_count;
 
-        if (G_LIKELY(record.type <= RECORD_STORE_RANGE && record.site < site_count))
-            read_access(reading, &record);
-        else
-            length = read_other(reading, &record, record.site < site_count);
-        if (G_UNLIKELY(length < 0))
-            add_gap(reading, 0);
-        tail = length < 0 ? head : MIN(head, tail + 2 + length);
+        __builtin_prefetch(words + PREFETCHED_WORDS);
+        if (G_LIKELY(has_site && record.type <= RECORD_STORE_RANGE)) {
+            read_access(&reading, record);
+            tail += record.type == RECORD_RMW ? 4 : 3;
+        } else if (has_site && (record.type == RECORD_CALL || record.type == RECORD_RETURN) &&
+                   read_sole_event(&reading, record)) {
+            tail += record.type == RECORD_RETURN ? 5 : 4;
+        } else {
+            struct record copy = record;
+
+            outer->next = reading.next;
+
+            int length = read_other(outer, &copy, has_site);
+
+            if (length < 0)
+                add_gap(outer, 0);
+            reading.next = outer->next;
+            tail = length < 0 ? head : tail + 2 + length;
+        }
     }
-    thread->tail = tail;
+    outer->next = reading.next;
+    reading.thread->tail = MIN(tail, head);
 }
 
 static size_t hand_over(struct reading *reading)

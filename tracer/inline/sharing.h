@@ -10,7 +10,7 @@ struct last_access {
     uint32_t word; /* its address, in part */
     uint32_t site;
     uint32_t births;
-    uint16_t thread;
+    uint16_t thread; /* its birth, in part */
     bool wrote;
 };
 
@@ -23,15 +23,16 @@ struct sharing {
     struct last_access last[1 << SHARING_BITS];
 };
 
+/* A thread is known by its `birth`: what `births` became as it started. */
 static inline void sharing_note(struct sharing *sharing, struct site_table *sites, uint32_t site,
-                                const struct event *access, uint32_t birth)
+                                uint64_t address, bool writes, uint32_t birth)
 {
-    uint64_t word = access->address / sizeof(uint64_t);
+    uint64_t word = address / sizeof(uint64_t);
     struct last_access *last = &sharing->last[word * 0x9e3779b97f4a7c15ULL >> (64 - SHARING_BITS)];
     struct engine_site *entry = site_table_at(sites, site);
-    bool writes = access->kind != EVENT_LOAD, known = last->word == (uint32_t)word;
+    bool known = last->word == (uint32_t)word;
 
-    if (known && last->thread != access->thread && (writes || last->wrote) &&
+    if (known && last->thread != (uint16_t)birth && (writes || last->wrote) &&
         last->births >= birth) {
         struct engine_site *other = site_table_at(sites, last->site);
 
@@ -41,5 +42,5 @@ static inline void sharing_note(struct sharing *sharing, struct site_table *site
         g_array_append_val(sharing->candidates, site);
     }
     if (writes || !known || !last->wrote)
-        *last = (struct last_access){ word, site, sharing->births, access->thread, writes };
+        *last = (struct last_access){ word, site, sharing->births, birth, writes };
 }

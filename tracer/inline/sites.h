@@ -23,6 +23,9 @@ struct engine_site {
     uint32_t private_hits;
     uint8_t call;
     uint8_t watch;
+
+    /* Most calls mean one event on their only argument. 0 until one has been seen to. */
+    uint8_t sole_kind, sole_object;
 };
 
 struct site_table {

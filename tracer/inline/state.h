@@ -4,7 +4,7 @@
 #include "tracer/inline/host.h"
 #include "tracer/inline/sharing.h"
 
-enum { BATCH_EVENTS = 512 };
+enum { BATCH_EVENTS = 4096 };
 
 struct logged_thread {
     pid_t pid, tid;

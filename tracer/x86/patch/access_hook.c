@@ -92,12 +92,10 @@ static bool describe_move(const struct instruction *instruction, struct hook *ho
     return true;
 }
 
-static bool is_simple_load(const struct placed_hook *placed)
+static bool is_one_word(const struct hook *hook)
 {
-    const struct hook *hook = &placed->hook;
-
-    return placed->has_scratch && !(hook->flags & (HOOK_WRITES | HOOK_MASKED)) &&
-           hook->size <= sizeof(uint64_t) && !(hook->size & (hook->size - 1));
+    return !(hook->flags & (HOOK_MASKED | HOOK_NONTEMPORAL)) && hook->size <= sizeof(uint64_t) &&
+           !(hook->size & (hook->size - 1));
 }
 
 bool describe_access(const struct instruction *instruction, bool steered,
@@ -119,10 +117,13 @@ bool describe_access(const struct instruction *instruction, bool steered,
     else
         placed->has_scratch =
             (steered || !instruction->memory.writes) && can_use_scratch(instruction);
-    if (is_simple_load(placed) && (leaves || !steered))
+    if (is_one_word(hook) && !instruction->memory.writes && placed->has_scratch &&
+        (leaves || !steered))
         hook->kind = HOOK_LOAD;
     else if (!steered && describe_move(instruction, hook))
         hook->kind = HOOK_MOVE;
+    else if (!steered && is_one_word(hook) && instruction->memory.writes)
+        hook->kind = HOOK_WORD;
     else
         hook->kind = HOOK_ACCESS;
     placed->has_scratch &= steered || hook->kind == HOOK_LOAD;

@@ -189,12 +189,13 @@ static bool place_site(struct placer *placer, const struct probe_site *site, siz
 /* An access runs its instruction itself, so it comes last before it. */
 static int rank(const struct placed_hook *placed)
 {
-    static const uint8_t by_kind[] = {
-        [HOOK_RETURN] = 0, [HOOK_FENCE] = 1,  [HOOK_CALL] = 2,   [HOOK_LOAD] = 3,
-        [HOOK_MOVE] = 3,   [HOOK_ACCESS] = 3, [HOOK_STRING] = 3,
-    };
+    enum { RETURN_RANK, FENCE_RANK, CALL_RANK, ACCESS_RANK, RANKS };
+    uint8_t kind = placed->hook.kind;
 
-    return placed->moment * (int)G_N_ELEMENTS(by_kind) + by_kind[placed->hook.kind];
+    return placed->moment * RANKS + (kind == HOOK_RETURN  ? RETURN_RANK
+                                     : kind == HOOK_FENCE ? FENCE_RANK
+                                     : kind == HOOK_CALL  ? CALL_RANK
+                                                          : ACCESS_RANK);
 }
 
 static int compare_hooks(const void *first, const void *second)

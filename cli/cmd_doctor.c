@@ -28,7 +28,7 @@ static bool records_shell(const struct engine *engine, GError **error)
     if (works && (result.ending.kind != ENDING_EXITED || result.ending.code != strlen("spoken")))
         works = fail_with(error, "a shell that it recorded did not end as it should; use the "
                                  "other engine, and report this");
-    if (works && result.total.events == 0)
+    if (works && !result.probed_code_ran)
         works = fail_with(error, "its probes are accepted but never fire; use the other engine");
     record_result_clear(&result);
     module_cache_free(options.modules);

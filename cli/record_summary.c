@@ -83,9 +83,12 @@ static void print_stack(const struct trace_stack *stack)
         own++;
     uint32_t first = own == 0 || own == stack->frame_count ? 0 : own - 1;
     inform("thread %u %s in", stack->tid, stack->moment == STACK_AT_CRASH ? "crashed" : "waits");
-    for (uint32_t i = first; i < MIN(stack->frame_count, first + SHOWN_FRAMES); i++)
+    for (uint32_t i = first; i < MIN(stack->frame_count, first + SHOWN_FRAMES); i++) {
         if (i <= own || !stack->frames[i].library)
             print_frame(&stack->frames[i]);
+        if (g_str_equal(stack->frames[i].function, "main"))
+            break;
+    }
 }
 
 static void print_last_stacks(const struct record_result *result)
@@ -132,7 +135,7 @@ void print_record_summary(const struct record_options *options, const struct rec
     print_last_stacks(result);
     for (guint i = 0; i < result->caveats->len; i++)
         inform("note: %s", g_array_index(result->caveats, struct trace_caveat, i).text);
-    if (result->total.events == 0)
+    if (!result->probed_code_ran)
         inform("warning: nothing was recorded, as no probed code ran; 'fenceline sites' shows "
                "what is probed, and --function and --module widen it");
     inform("wrote %s event%s to %s (%s); %s", events, result->total.events == 1 ? "" : "s",

@@ -58,6 +58,7 @@ struct record_options {
 struct record_result {
     struct trace_ending ending;
     struct record_progress total;
+    bool probed_code_ran;
     bool deadlocked;    /* ENDING_HUNG was proved, and is no mere time-out */
     bool interrupted;   /* by Ctrl-C or the like */
     GArray *caveats;    /* struct trace_caveat */

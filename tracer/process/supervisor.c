@@ -1,6 +1,6 @@
 #include "tracer/process/supervisor.h"
 
-#include "tracer/process/loader_notice.h"
+#include "tracer/process/notice.h"
 #include "tracer/process/remote.h"
 #include "tracer/process/stop.h"
 
@@ -214,8 +214,8 @@ static void before_delivery(struct supervisor *supervisor, struct task_id task, 
 
 static void on_signal(struct supervisor *supervisor, struct task_id task, int signal)
 {
-    if (loader_notice_is(task.tid, signal)) {
-        supervisor->hooks->code_changed(supervisor->context, task);
+    if (notice_is(task.tid, signal)) {
+        supervisor->hooks->mappings_changed(supervisor->context, task);
         signal = 0;
     } else {
         signal = supervisor->hooks->signalled(supervisor->context, task, signal);

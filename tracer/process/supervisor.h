@@ -17,7 +17,7 @@ struct supervisor_hooks {
     /* These two return whether to go on following the process. */
     bool (*image_started)(void *context, pid_t pid);
     bool (*forked)(void *context, pid_t child, struct task_id parent, bool shares_memory);
-    void (*code_changed)(void *context, struct task_id task);
+    void (*mappings_changed)(void *context, struct task_id task);
     void (*thread_started)(void *context, struct task_id task, pid_t parent_tid);
     /* With `replaced`, it ended by an exec, and its ID already names the new image. */
     void (*thread_ended)(void *context, struct task_id task, bool replaced);

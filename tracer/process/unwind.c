@@ -2,6 +2,7 @@
  * so that a thread need not be stopped: one in the middle of a long write would return early. */
 #include "tracer/process/unwind.h"
 
+#include "tracer/process/frame_index.h"
 #include "tracer/process/remote.h"
 #include "tracer/process/stop.h"
 
@@ -13,10 +14,21 @@
 
 #define STOP_PATIENCE (500 * MILLISECOND)
 
+/* Where libunwind is told that a frame index lies. No process can map anything there. */
+#define INDEX_ADDRESS (UINT64_C(1) << 62)
+
+/* libunwind exports this for callers with tables of their own, but does not declare it. */
+#define search_unwind_table UNW_OBJ(dwarf_search_unwind_table)
+int search_unwind_table(unw_addr_space_t space, unw_word_t pc, unw_dyn_info_t *table,
+                        unw_proc_info_t *found, int need_unwind_info, void *argument);
+
 enum { MOST_FRAMES = 128, BLOCK_BYTES = 512 };
 
 struct unwound_thread {
     struct registers registers;
+    struct task_id task;
+    struct frame_index
+        *index; /* made when first missed, and kept for the process's other threads */
     int memory;
     uint64_t block_address;
     uint8_t block[BLOCK_BYTES + sizeof(unw_word_t)];
@@ -26,11 +38,47 @@ struct unwound_thread {
 /* The accessors' one argument belongs to libunwind-ptrace. */
 static _Thread_local struct unwound_thread *current;
 
+static int find_function(unw_addr_space_t space, unw_word_t pc, unw_proc_info_t *found,
+                         int need_unwind_info, void *argument)
+{
+    struct frame_index *index = current->index;
+    int failure = _UPT_find_proc_info(space, pc, found, need_unwind_info, argument);
+
+    if (failure && index->pid != current->task.pid) {
+        frame_index_clear(index);
+        frame_index_build(index, current->task.pid, current->task.tid);
+    }
+    if (!failure || !index->entries || pc < index->base || pc >= index->end)
+        return failure;
+    unw_dyn_info_t table = {
+        .start_ip = index->base,
+        .end_ip = index->end,
+        .format = UNW_INFO_FORMAT_REMOTE_TABLE,
+        .u.rti = { .segbase = index->base,
+                   .table_len = index->entries->len,
+                   .table_data = INDEX_ADDRESS },
+    };
+    return search_unwind_table(space, pc, &table, found, need_unwind_info, argument);
+}
+
+static int read_index(uint64_t offset, unw_word_t *value)
+{
+    const GArray *entries = current->index->entries;
+
+    _Static_assert(sizeof(struct frame_index_entry) == sizeof(*value), "tables count in words");
+    if (!entries || offset + sizeof(*value) > entries->len * sizeof(*value))
+        return -UNW_EINVAL;
+    memcpy(value, entries->data + offset, sizeof(*value));
+    return 0;
+}
+
 static int read_word(G_GNUC_UNUSED unw_addr_space_t space, unw_word_t address, unw_word_t *value,
                      int write, G_GNUC_UNUSED void *argument)
 {
     ssize_t offset = (ssize_t)(address % BLOCK_BYTES);
 
+    if (address >= INDEX_ADDRESS)
+        return read_index(address - INDEX_ADDRESS, value);
     if (address - offset != current->block_address) {
         current->block_address = address - offset;
         current->block_size = pread(current->memory, current->block, sizeof(current->block),
@@ -65,13 +113,16 @@ static void walk(unw_cursor_t *cursor, GArray *addresses)
     }
 }
 
-static void add_chain(GArray *chains, struct task_id task, const struct registers *registers)
+static void add_chain(GArray *chains, struct task_id task, const struct registers *registers,
+                      struct frame_index *index)
 {
-    struct unwound_thread thread = { *registers, .memory = remote_open_memory(task.tid, NULL) };
+    struct unwound_thread thread = { *registers, task, index,
+                                     .memory = remote_open_memory(task.tid, NULL) };
     struct call_chain chain = { task, g_array_new(FALSE, FALSE, sizeof(uint64_t)) };
     unw_accessors_t accessors = _UPT_accessors;
     unw_cursor_t cursor;
 
+    accessors.find_proc_info = find_function;
     accessors.access_mem = read_word;
     accessors.access_reg = read_register;
     current = &thread;
@@ -132,6 +183,7 @@ GArray *unwind_traced(const GArray *tasks, struct unwind_fixup fixup)
 {
     const struct task_id *ids = (const struct task_id *)tasks->data;
     GArray *chains = new_chains();
+    struct frame_index index = { 0 };
     struct registers registers;
 
     for (guint i = 0; i < tasks->len; i++)
@@ -142,14 +194,16 @@ GArray *unwind_traced(const GArray *tasks, struct unwind_fixup fixup)
             continue;
         if (fixup.leave_probe)
             fixup.leave_probe(fixup.state, ids[i].pid, ids[i].tid, &registers);
-        add_chain(chains, ids[i], &registers);
+        add_chain(chains, ids[i], &registers, &index);
     }
+    frame_index_clear(&index);
     return chains;
 }
 
 struct visit {
     pid_t pid;
     GArray *chains;
+    struct frame_index index;
     int failure;
 };
 
@@ -165,7 +219,7 @@ static void visit_thread(struct visit *visit, pid_t tid)
             visit->failure = errno;
     }
     if (best_registers(tid, &registers))
-        add_chain(visit->chains, (struct task_id){ visit->pid, tid }, &registers);
+        add_chain(visit->chains, (struct task_id){ visit->pid, tid }, &registers, &visit->index);
     ptrace(PTRACE_DETACH, tid, NULL,
            (void *)(intptr_t)(stop.kind == STOP_SIGNAL ? stop.signal : 0));
 }
@@ -177,12 +231,13 @@ static void *visit_threads(void *data)
 
     for (guint i = 0; i < threads->len; i++)
         visit_thread(visit, g_array_index(threads, pid_t, i));
+    frame_index_clear(&visit->index);
     return NULL;
 }
 
 GArray *unwind_untraced(pid_t pid, GError **error)
 {
-    struct visit visit = { pid, new_chains(), 0 };
+    struct visit visit = { .pid = pid, .chains = new_chains() };
 
     /* A thread that does not stop cannot be detached, but is let go when its tracer ends. */
     g_thread_join(g_thread_new("stacks", visit_threads, &visit));

@@ -113,7 +113,8 @@ static void restart_image(struct attached *run)
         session->engine->image_ended(session->state, run->pid);
     recorder_caveat(session->recorder, CAVEAT_UNPROBED_MODULE, 1,
                     "The process executed a new program, whose first moments were not seen.");
-    if (!session_start_image(session, run->pid, 0, &session->failure))
+    if (!session_read_image(session, run->pid, &session->failure) ||
+        !session_probe_image(session, run->pid, &session->failure))
         session_stop(session);
 }
 
@@ -173,8 +174,7 @@ static void watch(struct attached *run)
     session_stop(session);
 }
 
-/* The stacks are taken before there are probes to get in their way, and named afterwards, when
- * reading debug information holds nothing up. */
+/* The stacks come first: probes would be in their way, and naming them would hold events up. */
 static void attach(struct attached *run)
 {
     struct session *session = &run->session;
@@ -184,11 +184,12 @@ static void attach(struct attached *run)
     if (refusal)
         session_notice(session, "%s", refusal->message);
     run->image_mark = image_mark(procfs_live_thread(run->pid));
-    if (!session_start_image(session, run->pid, 0, &session->failure))
+    if (!session_read_image(session, run->pid, &session->failure))
         return;
     if (chains)
         describe_stacks(session->recorder, chains, STACK_AT_ATTACH);
-    watch(run);
+    if (session_probe_image(session, run->pid, &session->failure))
+        watch(run);
 }
 
 bool record_attached(const struct record_options *options, struct record_result *result,

@@ -58,6 +58,7 @@ uint32_t recorder_add_site(struct recorder *recorder, struct recorded_module *fi
 {
     struct site described = *module_describe(file->module, site);
 
+    recorder->result->probed_code_ran = true;
     described.module = file->number;
     for (uint32_t i = 0; i < described.frame_count; i++)
         add_source(recorder, file->module, described.frames[i].file);

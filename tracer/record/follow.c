@@ -3,9 +3,11 @@
 #include "tracer/elf/elf_file.h"
 #include "tracer/process/clock.h"
 #include "tracer/process/foreground.h"
-#include "tracer/process/loader_notice.h"
+#include "tracer/process/notice.h"
 #include "tracer/process/privilege.h"
 #include "tracer/process/procfs.h"
+
+#include <gnu/lib-names.h>
 
 /* A test suite may crash a thousand children on purpose. */
 enum { MOST_CHILD_CRASHES = 16 };
@@ -27,9 +29,26 @@ static bool ask_for_loader_notice(const struct image *image, pid_t pid)
             file->interpreter ? NULL : elf_symbol_named(file, LOADER_NOTICE_SYMBOL);
 
         if (symbol)
-            return loader_notice_install(pid, symbol->address + loaded->bias);
+            return notice_from_loader(pid, symbol->address + loaded->bias);
     }
     return false;
+}
+
+/* Polling alone would miss memory that is mapped, used and unmapped between two drains. */
+static void ask_for_mmap_notice(const struct session *session, struct image *image, pid_t tid)
+{
+    if (!session->engine->follows_children || !session->recording)
+        return;
+    for (guint i = 0; i < image->modules->len && !image->has_c_library; i++) {
+        const struct loaded_module *loaded = image->modules->pdata[i];
+        const struct elf_file *file = module_file(loaded->file->module);
+
+        image->has_c_library = file->is_static || g_strcmp0(file->soname, LIBC_SO) == 0;
+        const struct elf_symbol *symbol =
+            image->has_c_library ? elf_symbol_named(file, "mmap64") : NULL;
+        if (symbol)
+            notice_from_mmap(tid, symbol->address + loaded->bias, symbol->size);
+    }
 }
 
 static bool start_image(struct session *session, pid_t pid, GError **error)
@@ -40,10 +59,11 @@ static bool start_image(struct session *session, pid_t pid, GError **error)
         return fail_with(error, "%s is set-user-ID or has capabilities; record a plain copy of it",
                          program ? program : "it");
     }
-    if (!session_start_image(session, pid, pid, error))
+    if (!session_read_image(session, pid, error) || !session_probe_image(session, pid, error))
         return false;
     struct image *image = image_of(session->recorder, pid);
     image->hears_loader = ask_for_loader_notice(image, pid);
+    ask_for_mmap_notice(session, image, pid);
     return true;
 }
 
@@ -102,9 +122,14 @@ static bool on_forked(void *context, pid_t child, struct task_id parent, bool sh
     return followed;
 }
 
-static void on_code_changed(void *context, struct task_id task)
+/* What is waiting to be drained happened under the old mappings. */
+static void on_mappings_changed(void *context, struct task_id task)
 {
-    session_update_code(&((struct follower *)context)->session, task.pid, task.tid);
+    struct session *session = &((struct follower *)context)->session;
+
+    session_step(session);
+    session_update_code(session, task.pid, task.tid);
+    ask_for_mmap_notice(session, image_of(session->recorder, task.pid), task.tid);
 }
 
 static void on_thread_started(void *context, struct task_id task, pid_t parent_tid)
@@ -184,7 +209,7 @@ static void on_dying(void *context, struct task_id task, int signal)
 const struct supervisor_hooks follow_hooks = {
     .image_started = on_image_started,
     .forked = on_forked,
-    .code_changed = on_code_changed,
+    .mappings_changed = on_mappings_changed,
     .thread_started = on_thread_started,
     .thread_ended = on_thread_ended,
     .image_ended = on_image_ended,

@@ -185,6 +185,17 @@ void recorder_give_up(struct recorder *recorder)
     recorder->gave_up = true;
 }
 
+/* Counts grow as long as events come, so caveats wait until then. A trace that was cut off earlier
+ * is known to lack things anyway. */
+static void write_caveats(struct recorder *recorder)
+{
+    const GArray *caveats = recorder->result->caveats;
+
+    while (recorder->written_caveats < caveats->len)
+        trace_writer_add_caveat(recorder->writer, &g_array_index(caveats, struct trace_caveat,
+                                                                 recorder->written_caveats++));
+}
+
 void recorder_stop(struct recorder *recorder)
 {
     if (!limit_finish(&recorder->limit))
@@ -193,16 +204,7 @@ void recorder_stop(struct recorder *recorder)
                         "did later was not seen; raise --max-events, or give 0 for no limit.",
                         recorder->limit.most);
     describe_unseen_code(recorder);
-}
-
-/* Counts grow, so a caveat is written once, at the end. A trace without an end is known to lack
- * things anyway. */
-static void write_caveats(struct recorder *recorder)
-{
-    const GArray *caveats = recorder->result->caveats;
-
-    for (guint i = 0; i < caveats->len; i++)
-        trace_writer_add_caveat(recorder->writer, &g_array_index(caveats, struct trace_caveat, i));
+    write_caveats(recorder);
 }
 
 bool recorder_finish(struct recorder *recorder, GError **error)

@@ -57,22 +57,29 @@ static bool bears_tracing(pid_t pid, const GPtrArray *modules, GError **error)
     return true;
 }
 
-bool session_start_image(struct session *session, pid_t pid, pid_t tid, GError **error)
+bool session_read_image(struct session *session, pid_t pid, GError **error)
 {
     struct recorder *recorder = session->recorder;
     g_autoptr(GPtrArray) added = g_ptr_array_new(), removed = g_ptr_array_new();
 
     recorder_forget_thread(recorder, pid);
-    struct image *image = image_start(recorder, pid);
-    if (!image_scan(recorder, image, procfs_live_thread(pid), added, removed, error) ||
-        (tid && !bears_tracing(pid, added, error)))
-        return false;
+    return image_scan(recorder, image_start(recorder, pid), procfs_live_thread(pid), added, removed,
+                      error) &&
+           (recorder->attached || bears_tracing(pid, added, error));
+}
+
+bool session_probe_image(struct session *session, pid_t pid, GError **error)
+{
+    struct recorder *recorder = session->recorder;
+    g_autoptr(GPtrArray) none = g_ptr_array_new();
+
     if (!session->recording)
         return true;
     if (session->engine->image_started &&
         !session->engine->image_started(session->state, recorder, pid, error))
         return false;
-    return tell_of_code(session, pid, tid, (struct module_change){ added, removed }, error);
+    return tell_of_code(session, pid, recorder->attached ? 0 : pid,
+                        (struct module_change){ image_of(recorder, pid)->modules, none }, error);
 }
 
 void session_update_code(struct session *session, pid_t pid, pid_t tid)

@@ -25,9 +25,11 @@ bool session_open(struct session *session, const struct record_options *options,
 /* Creates the trace. It fills in the members of `command` that are about this machine. */
 bool session_create_trace(struct session *session, struct trace_command *command);
 
-/* Gives the engine a process's new image, or the changes to its code. `tid` is a stopped thread
- * of it, or 0. */
-bool session_start_image(struct session *session, pid_t pid, pid_t tid, GError **error);
+/* A process's new image is first read, and then given to the engine. */
+bool session_read_image(struct session *session, pid_t pid, GError **error);
+bool session_probe_image(struct session *session, pid_t pid, GError **error);
+
+/* Does both for the changes to its code. `tid` is a stopped thread of it, or 0. */
 void session_update_code(struct session *session, pid_t pid, pid_t tid);
 
 /* One round of draining. Returns whether the next is due at once. */

@@ -1,5 +1,5 @@
-/* Nothing reports a process's mmap calls without slowing or endangering it. So its mappings are
- * read again whenever its size has changed, which is cheap to ask, and in any case now and then.
+/* Only some of a process's mmap calls are reported: the shared ones that go through glibc. So its
+ * mappings are also read whenever its size has changed, which is cheap to ask, and now and then.
  * Events arrive late, so a window stays after its munmap, until something else is mapped there. */
 #include "tracer/record/spaces.h"
 

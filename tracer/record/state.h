@@ -12,7 +12,7 @@ struct image {
     GPtrArray *unnamed; /* those whose variables are not yet in the trace */
     struct space_view view;
     pid_t pid;
-    bool uses_ptrace;
+    bool uses_ptrace, has_c_library;
     bool hears_loader; /* else new code is found by polling */
 };
 
@@ -30,6 +30,7 @@ struct recorder {
     struct event_limit limit;
     struct spaces spaces;
     uint64_t epoch;
+    guint written_caveats;
     bool attached;
     bool exhausted; /* of numbers for threads or spaces */
     bool gave_up;

@@ -155,3 +155,24 @@ void encode_long_jump(uint64_t target, uint8_t jump[LONG_JUMP_BYTES])
     memcpy(jump + sizeof(load_rax), &target, sizeof(target));
     memcpy(jump + sizeof(load_rax) + sizeof(target), jump_to_rax, sizeof(jump_to_rax));
 }
+
+bool mmap_takes_call(const uint8_t *code, size_t size, size_t *offset)
+{
+    /* mov $SYS_mmap, %eax; syscall; cmp $-4096, %rax */
+    static const uint8_t wanted[] = { 0xb8, SYS_mmap, 0,    0,    0,    0x0f, 0x05,
+                                      0x48, 0x3d,     0x00, 0xf0, 0xff, 0xff };
+    const uint8_t *found = memmem(code, size, wanted, sizeof(wanted));
+
+    if (found)
+        *offset = found - code + sizeof(wanted) - MMAP_CALL_BYTES;
+    return found;
+}
+
+void encode_mmap_call(uint64_t address, uint64_t target, uint8_t call[MMAP_CALL_BYTES])
+{
+    static const uint8_t nop_then_call[] = { 0x90, 0xe8 };
+    int32_t distance = (int32_t)(target - (address + MMAP_CALL_BYTES));
+
+    memcpy(call, nop_then_call, sizeof(nop_then_call));
+    memcpy(call + sizeof(nop_then_call), &distance, sizeof(distance));
+}

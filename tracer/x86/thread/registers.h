@@ -8,7 +8,7 @@
 #include <sys/types.h>
 #include <sys/user.h>
 
-enum { SYSCALL_ARGUMENTS = 6, SCRATCH_BYTES = 512, LONG_JUMP_BYTES = 12 };
+enum { SYSCALL_ARGUMENTS = 6, SCRATCH_BYTES = 512, LONG_JUMP_BYTES = 12, MMAP_CALL_BYTES = 6 };
 
 struct registers {
     struct user_regs_struct raw;
@@ -16,7 +16,7 @@ struct registers {
 
 /* See stubs.S. */
 extern const uint8_t call_stub[], call_stub_end[];
-extern const uint8_t notice_stub[], notice_stub_stop[], notice_stub_end[];
+extern const uint8_t notice_stub[], notice_stub_stop[], notice_stub_after_mmap[], notice_stub_end[];
 
 /* What call_stub restores. */
 struct call_frame {
@@ -61,3 +61,9 @@ void registers_borrow(struct registers *registers, uint64_t stub, long number,
  * which a long jump can replace it. */
 bool empty_function_takes_jump(const uint8_t *code, size_t size, size_t *offset);
 void encode_long_jump(uint64_t target, uint8_t jump[LONG_JUMP_BYTES]);
+
+/* If `code` is glibc's mmap, gives the offset at which notice_stub_after_mmap can be called. */
+bool mmap_takes_call(const uint8_t *code, size_t size, size_t *offset);
+
+/* `target` must lie within a gigabyte of `address`. */
+void encode_mmap_call(uint64_t address, uint64_t target, uint8_t call[MMAP_CALL_BYTES]);

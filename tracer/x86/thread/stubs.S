@@ -2,6 +2,7 @@
  * at any instruction, the thread finishes the piece and goes on as if it had never entered it. */
 #include <asm/unistd.h>
 
+#define MAP_SHARED   1
 #define SIG_IGN      1
 #define SIG_SETMASK  2
 #define SIGSET_BYTES 8
@@ -11,6 +12,7 @@
 
         .section .rodata
         .globl call_stub, call_stub_end, notice_stub, notice_stub_stop, notice_stub_end
+        .globl notice_stub_after_mmap
 
 /* Makes the system call that the registers hold, then unloads a struct call_frame from the stack.
  * A living tracer takes over after the first instruction. Nothing here changes the flags. */
@@ -42,6 +44,7 @@ call_stub_end:
 #define OLD_MASK 40
 #define FRAME    56
 notice_stub:
+.Lnotice:
         sub     $FRAME, %rsp
         mov     $(SIGURG | SIGWINCH << 8 | SIGCHLD << 16), %r9d
         mov     $SIGSET_BYTES, %r10d
@@ -99,6 +102,17 @@ notice_stub_stop:
         syscall
 .Ldone:
         add     $FRAME, %rsp
+        ret
+
+/* Called in place of the comparison that follows the system call in the C library's mmap. */
+notice_stub_after_mmap:
+        test    $MAP_SHARED, %r10b
+        jz      .Lcompare
+        push    %rax
+        call    .Lnotice
+        pop     %rax
+.Lcompare:
+        cmp     $-4096, %rax
         ret
 notice_stub_end:
 

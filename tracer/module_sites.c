@@ -42,6 +42,8 @@ static struct source_instruction in_neutral_words(const struct flow_graph *graph
     struct source_instruction instruction = {
         .address = step->address,
         .target = usage->place == PLACE_GLOBAL ? (uint64_t)usage->where : step->target,
+        .displacement = usage->displacement,
+        .in_frame = usage->place == PLACE_SLOT || usage->place == PLACE_FRAME,
         .length = step->length,
         .kind = usage->kind,
         .size = MIN(usage->size, UINT8_MAX),

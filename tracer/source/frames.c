@@ -13,28 +13,28 @@ static const char *symbol_name_at(struct source *source, uint64_t address)
     return context_keep(&source->context, name);
 }
 
-static struct frame frame_at(struct source *source, const char *function, struct position position)
+void frame_append(struct source *source, const char *function, struct position position,
+                  GArray *frames)
 {
-    return (struct frame){
+    struct frame frame = {
         .function = function,
         .file = position.file ? position.file : "",
         .line = position.line,
         .column = position.column,
         .library = context_role(&source->context, position.file) != FILE_USER,
     };
+
+    g_array_append_val(frames, frame);
 }
 
 void frames_append(struct source *source, struct place place, uint64_t address, GArray *frames)
 {
-    if (!place.scope) {
-        struct frame frame = frame_at(source, symbol_name_at(source, address), place.position);
-        g_array_append_val(frames, frame);
-    }
+    if (!place.scope)
+        frame_append(source, symbol_name_at(source, address), place.position, frames);
     for (; place.scope; place = place_of_call(place.scope)) {
-        struct frame frame =
-            frame_at(source, routine_display(place.scope->routine), place.position);
-        frame.library |= routine_word(&source->context, place.scope->routine) != NULL;
-        g_array_append_val(frames, frame);
+        frame_append(source, routine_display(place.scope->routine), place.position, frames);
+        if (routine_word(&source->context, place.scope->routine))
+            g_array_index(frames, struct frame, frames->len - 1).library = true;
     }
 }
 

@@ -77,6 +77,8 @@ static void describe(struct source *source, const struct fact *fact, struct site
     site->spelling = fact->ordering.spelling ? fact->ordering.spelling : "";
     site->expression = fact->expression ? fact->expression : "";
     site->flags |= fact->flags;
+    if (fact->callee)
+        frame_append(source, fact->callee, fact->in_callee, frames);
     frames_append(source, fact->place, fact->address, frames);
     site->frame_count = frames->len;
     site->frames = (struct frame *)g_array_free(frames, false);

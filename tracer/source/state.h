@@ -14,6 +14,9 @@ struct source {
     GArray *caveats;
 };
 
+void frame_append(struct source *source, const char *function, struct position position,
+                  GArray *frames);
+
 /* Appends the frames of a place. Its address names it where there is no scope. */
 void frames_append(struct source *source, struct place place, uint64_t address, GArray *frames);
 

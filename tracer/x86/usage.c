@@ -130,6 +130,7 @@ static void note_step(struct survey *survey, uint32_t step, const struct values 
         usage->callee = callee_of(survey, values, instruction);
     if (instruction_site_kind(instruction, &kind)) {
         usage->kind = kind;
+        usage->displacement = (int32_t)instruction->memory.displacement;
         usage->exchange = instruction->zydis.mnemonic == ZYDIS_MNEMONIC_XCHG;
         usage->folded = instruction->zydis.meta.category != ZYDIS_CATEGORY_DATAXFER;
         if (kind != SITE_FENCE)

@@ -16,6 +16,7 @@ enum place {
 struct usage {
     struct callee callee;
     int64_t where;
+    int32_t displacement;
     uint16_t size;
     uint8_t place;
     uint8_t kind; /* enum site_kind, if `place` is set or this is a fence */

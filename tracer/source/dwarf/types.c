@@ -82,7 +82,7 @@ struct type type_target(struct type *type)
     return target;
 }
 
-static struct type find_field(struct type *type, const char *name, int depth)
+static struct type find_field(struct type *type, const char *name, int64_t *offset, int depth)
 {
     Dwarf_Die member;
 
@@ -97,8 +97,9 @@ static struct type find_field(struct type *type, const char *name, int depth)
             continue;
         struct type field = type_of(&member);
         if (!own)
-            field = find_field(&field, name, depth + 1);
+            field = find_field(&field, name, offset, depth + 1);
         if (type_known(&field)) {
+            *offset += (uint32_t)die_number(&member, DW_AT_data_member_location);
             field.qualifiers |= type->qualifiers & QUALIFIER_VOLATILE;
             return field;
         }
@@ -106,9 +107,9 @@ static struct type find_field(struct type *type, const char *name, int depth)
     return (struct type){ 0 };
 }
 
-struct type type_field(struct type *type, const char *name)
+struct type type_field(struct type *type, const char *name, int64_t *offset)
 {
-    return find_field(type, name, 0);
+    return find_field(type, name, offset, 0);
 }
 
 struct type type_argument(struct type *type)

@@ -1,10 +1,10 @@
 #include "tracer/source/function/accesses.h"
 
 #include "tracer/source/dwarf/index.h"
-#include "tracer/source/function/candidates.h"
+
 #include "tracer/source/function/inlined.h"
 #include "tracer/source/function/steps.h"
-#include "tracer/source/reading/mentions.h"
+#include "tracer/source/function/strays.h"
 
 #define MAX_STEPS_TO_LINE 64
 
@@ -37,7 +37,7 @@ static void take_candidates(struct step *step, const struct candidates *candidat
         doubtful |= operation->doubtful;
         stores &= operation->kind == SITE_STORE;
         ordering_join(&fact->ordering, &operation->ordering);
-        if (operation->expression != fact->expression || each->in_callee)
+        if (operation->expression != fact->expression)
             fact->expression = NULL;
         step->lowest = MIN(step->lowest, number);
         step->highest = MAX(step->highest, number);
@@ -80,6 +80,27 @@ static void allow_for_unseen_fences(const struct step *step, unsigned kind,
     ordering->origin = ORIGIN_NO_SOURCE;
 }
 
+static bool is_locked_step(const struct step *step)
+{
+    return step_is(step, SITE_RMW) || step_is(step, SITE_CAS);
+}
+
+static bool is_outside_frame(const struct step *step)
+{
+    return step->instruction->flags & SOURCE_ACCESS && !step->instruction->in_frame;
+}
+
+/* Unoptimised code moves an atomic's operands through temporaries. */
+static bool is_temporary(const struct function *function, const struct step *step,
+                         const struct word *word)
+{
+    if (step_is(step, SITE_STORE) && word->kind == SITE_RMW &&
+        scope_has_step(function, step->implementation, is_locked_step))
+        return true;
+    return step->instruction->in_frame && !is_locked_step(step) &&
+           scope_has_step(function, step->implementation, is_outside_frame);
+}
+
 static bool describe_inlined(struct function *function, struct step *step, unsigned kind,
                              struct fact *fact)
 {
@@ -87,9 +108,9 @@ static bool describe_inlined(struct function *function, struct step *step, unsig
         inlined_word_of(function->context, step->place.scope, step->implementation, kind);
     struct candidates candidates;
 
-    if (!word.meaning) {
+    if (!word.meaning || is_temporary(function, step, &word.meaning->word)) {
         fact->ordering.origin = ORIGIN_INLINED;
-        return word.other_word && !is_locked(kind) && kind != SITE_FENCE;
+        return word.meaning || (word.other_word && !is_locked(kind) && kind != SITE_FENCE);
     }
     candidates_pointed_at(step, word.meaning->word.kind, &candidates);
     if (candidates.count) {
@@ -125,29 +146,29 @@ static bool in_unknown_macro(struct function *function, const struct step *step)
            !unit_has_function(unit, call->name);
 }
 
-/* A folded load belongs to the line that asked for it, not to the one that uses it. */
-static void take_line(const struct candidate *candidate, struct fact *fact)
+/* An access belongs to the line that asked for it, not to the one whose row it carries. */
+static void take_line(struct function *function, const struct candidate *candidate,
+                      struct fact *fact)
 {
-    const struct token *token = &candidate->statement->lexed->tokens[candidate->operation->pivot];
+    struct position position =
+        operation_position(function, candidate->statement, candidate->operation);
 
-    if (candidate->in_callee)
-        return;
-    fact->place.position.line = token->line;
-    fact->place.position.column = token->column;
+    if (candidate->callee) {
+        fact->callee = candidate->callee;
+        fact->in_callee = position;
+    } else {
+        fact->place = (struct place){ candidate->scope, position };
+    }
 }
 
 static bool is_sure(const struct step *step, const struct candidates *candidates)
 {
-    const struct source_instruction *instruction = step->instruction;
     const struct operation *operation = candidates->all[0].operation;
+    enum likeness likeness = operation_likeness(operation, step->instruction);
 
-    if (instruction->target && operation->within_start)
-        return operation->within_start <= instruction->target &&
-               instruction->target < operation->within_end;
-    if (operation->size && operation->size != instruction->size)
-        return false;
-    return candidates->pointed_at || operation_is_ordered(operation) ||
-           (operation->size && !operation->claimed && instruction->flags & SOURCE_FOLDED);
+    if (operation_is_ordered(operation))
+        return candidates->pointed_at || likeness >= LIKE_IN_SIZE;
+    return likeness >= (candidates->pointed_at ? LIKE_IN_SIZE : LIKE_IN_ADDRESS);
 }
 
 static void describe_written(struct function *function, struct step *step, unsigned kind,
@@ -163,10 +184,15 @@ static void describe_written(struct function *function, struct step *step, unsig
     fact->ordering = (struct ordering){ .origin = ORIGIN_SOURCE };
     if (candidates.count) {
         take_candidates(step, &candidates, kind, fact);
+        /* The load that begins a compare-and-swap loop. */
+        if (kind == SITE_LOAD && candidates.count == 1 &&
+            candidates.all[0].operation->kind == SITE_RMW && candidates.all[0].operation->taken)
+            ordering_set(&fact->ordering, ORDER_RELAXED);
         if (!is_sure(step, &candidates))
             fact->expression = NULL;
-        else if (candidates.count == 1 && !candidates.pointed_at)
-            take_line(&candidates.all[0], fact);
+        else if (candidates.count == 1 &&
+                 (!candidates.pointed_at || candidates.all[0].statement != step->statement))
+            take_line(function, &candidates.all[0], fact);
     } else if (is_locked(kind) || kind == SITE_FENCE) {
         ordering_set(&fact->ordering, ORDER_FULL);
         fact->ordering.origin = ORIGIN_INSTRUCTION;
@@ -176,30 +202,23 @@ static void describe_written(struct function *function, struct step *step, unsig
         ordering_doubt(&fact->ordering, kind, ORIGIN_AMBIGUOUS_MACRO);
 }
 
-static bool function_mentions(struct function *function)
+static void describe_without_text(const struct step *step, unsigned kind, struct fact *fact)
 {
-    if (!function->mentions_known)
-        function->mentions = rows_mention_ordering(
-            function->context, setting_of(function, NULL, NULL).unit, function->rows);
-    function->mentions_known = true;
-    return function->mentions;
+    fact->ordering = (struct ordering){ .origin = ORIGIN_INLINED };
+    /* Every atomic of Rust is an inlined call. */
+    if (is_locked(kind) || kind == SITE_FENCE || !step->place.scope || !is_rust(step))
+        ordering_doubt(&fact->ordering, kind,
+                       step->place.scope ? ORIGIN_NO_SOURCE : ORIGIN_NO_DEBUG_INFO);
 }
 
-static void describe_without_text(struct function *function, const struct step *step, unsigned kind,
-                                  struct fact *fact)
+/* Line 0 is code that the compiler merged from several lines of its scope. */
+static bool has_text(struct function *function, const struct step *step)
 {
-    bool has_file = step->place.scope && function_lexed(function, step->place.position.file);
-    bool merged = step->place.scope && !step->place.position.line;
+    const struct scope *scope = step->place.scope;
 
-    fact->ordering = (struct ordering){ .origin = ORIGIN_INLINED };
-    /* Every atomic of Rust is an inlined call. Line 0 is code that the compiler merged from several
-     * lines, and is plain if nothing in the function is anything else. */
-    if (!is_locked(kind) && kind != SITE_FENCE && step->place.scope &&
-        (merged ? !function_mentions(function) : is_rust(step)))
-        return;
-    ordering_doubt(&fact->ordering, kind,
-                   !step->place.scope || merged || has_file ? ORIGIN_NO_DEBUG_INFO
-                                                            : ORIGIN_NO_SOURCE);
+    return step->statement || (scope && !step->place.position.line &&
+                               scope->routine->unit->language != LANGUAGE_OTHER &&
+                               function_lexed(function, scope->routine->declared.file));
 }
 
 /* A function of the program that bears a word's name promises at least what the word does. */
@@ -253,10 +272,10 @@ void access_describe(struct function *function, struct step *step, unsigned kind
         step->written = step->place;
         step->statement = statement_at(function, step->place, &step->token);
     }
-    if (!step->implementation && step->statement)
+    if (!step->implementation && has_text(function, step))
         describe_written(function, step, kind, fact);
     else if (!step->implementation)
-        describe_without_text(function, step, kind, fact);
+        describe_without_text(step, kind, fact);
     name_from_caller(function, step->written, fact);
     add_enclosing_words(function, step, kind, fact);
     fit_to_instruction(function, step, kind, fact);
@@ -294,15 +313,19 @@ static void claim(const struct step *step)
 
     if (step->instruction->flags & SOURCE_CALL) {
         struct operation *call = call_pointed_at(step->statement, step->token);
-        if (call)
+        if (call) {
             call->claimed = true;
+            call->taken = call->kind == SITE_RMW;
+        }
     }
     if (!(step->instruction->flags & SOURCE_ACCESS))
         return;
     candidates_pointed_at(step, step->instruction->kind, &candidates);
-    for (size_t i = 0; i < candidates.count; i++)
-        if (step->instruction->kind != SITE_FENCE)
-            candidates.all[i].operation->claimed = true;
+    for (size_t i = 0; step->instruction->kind != SITE_FENCE && i < candidates.count; i++) {
+        struct operation *operation = candidates.all[i].operation;
+        operation->claimed |= operation_likeness(operation, step->instruction) != LIKE_IN_KIND;
+        operation->taken |= is_locked(step->instruction->kind) && operation->kind != SITE_STORE;
+    }
 }
 
 /* Code that the compiler merged has line 0. The line before it in its scope is the nearest truth.

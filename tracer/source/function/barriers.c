@@ -18,10 +18,7 @@ bool barrier_is_inner(struct function *function, const struct scope *scope, enum
 struct barrier barrier_of(struct function *function, struct scope *scope,
                           const struct statement *statement, const struct operation *operation)
 {
-    const struct token *name = &statement->lexed->tokens[operation->pivot];
-    struct place place = {
-        scope, { context_keep(function->context, statement->lexed->path), name->line, name->column }
-    };
+    struct place place = { scope, operation_position(function, statement, operation) };
     struct barrier barrier = { place, place, operation->ordering };
 
     if (operation->doubtful && ordering_known(&barrier.ordering) &&
@@ -30,23 +27,23 @@ struct barrier barrier_of(struct function *function, struct scope *scope,
     return barrier;
 }
 
+static bool is_fence(const struct step *step)
+{
+    return step_is(step, SITE_FENCE);
+}
+
+static bool is_conditional(const struct step *step)
+{
+    return (step->instruction->flags & (SOURCE_BRANCH | SOURCE_STOPS)) == SOURCE_BRANCH;
+}
+
 /* Whether a fence instruction does the barrier's work. One that may be jumped over does so only for
  * a full barrier: unoptimised code chooses between all orders at run time. */
 static bool has_instruction(const struct function *function, const struct scope *scope,
                             enum fence fence)
 {
-    bool found = false, branches = false;
-
-    for (const struct scope_range *range = scope->ranges;
-         range < scope->ranges + scope->range_count; range++) {
-        for (uint32_t at = step_from(function, range->start);
-             at < function->count && function->steps[at].instruction->address < range->end; at++) {
-            found |= step_is(&function->steps[at], SITE_FENCE);
-            branches |= (function->steps[at].instruction->flags & (SOURCE_BRANCH | SOURCE_STOPS)) ==
-                        SOURCE_BRANCH;
-        }
-    }
-    return found && (!branches || fence_is_full(fence));
+    return scope_has_step(function, scope, is_fence) &&
+           (fence_is_full(fence) || !scope_has_step(function, scope, is_conditional));
 }
 
 static void complete_from_text(struct function *function, struct barrier *barrier)
@@ -107,29 +104,6 @@ static void mark_inlined(struct function *function, struct scope *scope)
             barrier_mark_near(function, &barrier, at);
         marked = true;
     }
-}
-
-/* A row of zero length may lie at the edge of its scope, or where gcc kept no range for it. */
-static struct scope *scope_of_row(struct function *function, const struct row *row,
-                                  struct scope *at_address)
-{
-    struct scope *best = NULL;
-    unsigned best_rank = 0;
-
-    for (guint i = 0; i < function->scopes->len; i++) {
-        struct scope *scope = function->scopes->pdata[i];
-        struct position declared = scope->routine->declared;
-        if (declared.file != row->position.file || declared.line > row->position.line)
-            continue;
-        unsigned rank = scope_touches(scope, row->address) ? 1 + (scope != at_address) : 0;
-        uint32_t best_line = best ? best->routine->declared.line : 0;
-        if (!best || declared.line > best_line ||
-            (declared.line == best_line && rank > best_rank)) {
-            best = scope;
-            best_rank = rank;
-        }
-    }
-    return best ? best : at_address;
 }
 
 /* Whether the step, or the inlined call that it is in, stands at the barrier's own position. */
@@ -222,7 +196,7 @@ static bool row_may_be_fence(struct function *function, const struct row *row, s
 static void mark_row(struct function *function, const struct row *row, uint32_t step,
                      GHashTable *seen)
 {
-    struct scope *scope = scope_of_row(function, row, function->steps[step].place.scope);
+    struct scope *scope = place_of_row(function, row).scope;
     uint32_t token = NO_TOKEN;
     struct statement *statement =
         statement_at(function, (struct place){ scope, row->position }, &token);

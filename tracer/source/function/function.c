@@ -57,6 +57,7 @@ void function_read(struct context *context, const struct source_instruction *ins
         lenders_find(&function);
     }
     g_array_sort(markers, compare_markers);
+    g_free(function.row_scopes);
     if (function.jumps)
         g_array_unref(function.jumps);
 }

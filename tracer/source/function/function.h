@@ -11,6 +11,8 @@ struct fact {
     uint64_t address;
     struct place place;
     struct ordering ordering;
+    const char *callee; /* a function inside `place` that was inlined without trace, or NULL */
+    struct position in_callee;
     const char *expression; /* or NULL */
     uint32_t flags;         /* enum site_flag */
 };
@@ -36,13 +38,13 @@ struct function {
     struct context *context;
     const GPtrArray *scopes; /* NULL without debug information */
     GArray *rows;
+    struct scope **row_scopes; /* see place_of_row() */
     struct step *steps;
     uint32_t count;
     GArray *markers;
     GHashTable *statements;
-    GHashTable *texts;             /* a path to its struct lexed, or to NULL */
-    GArray *jumps;                 /* see jumps_to() */
-    bool mentions, mentions_known; /* whether any of its lines asks for ordering */
+    GHashTable *texts; /* a path to its struct lexed, or to NULL */
+    GArray *jumps;     /* see jumps_to() */
 };
 
 /* Fills in a fact for each instruction, and appends the markers (struct marker) in order. */

@@ -231,21 +231,12 @@ static void infer(struct survey *survey, struct barrier barrier, bool doubtful)
                marks && jumps_away(lexed, (struct span){ body->span.first, survey->fence }));
 }
 
-static bool was_inlined(const struct survey *survey, const struct operation *call)
-{
-    for (const struct scope *child = survey->scope->first_child; child; child = child->next_sibling)
-        if (child->call.line == survey->lexed->tokens[call->pivot].line &&
-            strcmp(child->routine->name, call->name) == 0)
-            return true;
-    return false;
-}
-
 /* A function that holds nothing but a barrier vanishes with it. */
 static void infer_in_callee(struct survey *survey, const struct statement *statement,
                             const struct operation *call)
 {
     const struct statement *body =
-        was_inlined(survey, call)
+        scope_of_call(survey->scope, statement, call)
             ? NULL
             : statement_of_callee(survey->function, survey->scope, call->name);
 
@@ -263,10 +254,13 @@ static void infer_in_scope(struct function *function, struct scope *scope)
                              .scope = scope,
                              .lexed = function_lexed(function, scope->routine->declared.file) };
     const GArray *tokens =
-        survey.lexed ? routine_fence_tokens(function->context, scope->routine, survey.lexed) : NULL;
+        survey.lexed ? routine_mentions(function->context, scope->routine, survey.lexed) : NULL;
 
     for (guint i = 0; tokens && i < tokens->len; i++) {
-        survey.fence = g_array_index(tokens, uint32_t, i);
+        struct mention mention = g_array_index(tokens, struct mention, i);
+        if (!mention.fence)
+            continue;
+        survey.fence = mention.token;
         const struct statement *statement = statement_of(
             function, scope, survey.lexed, lexed_statement(survey.lexed, survey.fence));
         for (const struct operation *operation = statement->operations;

@@ -24,14 +24,23 @@ bool kind_fits(unsigned operation, unsigned instruction)
     return instruction < SITE_KIND_COUNT && operations_of[instruction] & 1u << operation;
 }
 
+/* What rustc inlines by itself has variables in place of parameters. */
+static bool is_parameter(const struct routine *routine, Dwarf_Die *die)
+{
+    int tag = dwarf_tag(die);
+
+    return tag == DW_TAG_formal_parameter ||
+           (tag == DW_TAG_variable && routine->unit->language == LANGUAGE_RUST);
+}
+
 static size_t order_parameters(struct routine *routine, const char *names[MAX_ORDERS])
 {
     size_t count = 0;
     Dwarf_Die child;
 
     FOR_EACH_CHILD (child, &routine->die)
-        if (dwarf_tag(&child) == DW_TAG_formal_parameter && count < MAX_ORDERS &&
-            dwarf_diename(&child) && variable_is_order(&child))
+        if (is_parameter(routine, &child) && count < MAX_ORDERS && dwarf_diename(&child) &&
+            variable_is_order(&child))
             names[count++] = dwarf_diename(&child);
     return count;
 }

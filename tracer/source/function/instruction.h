@@ -18,7 +18,9 @@ enum source_instruction_flag {
 /* An instruction, in words that name no processor. */
 struct source_instruction {
     uint64_t address;
-    uint64_t target; /* of a direct call or jump, or the fixed address of an access; else 0 */
+    uint64_t target;      /* of a direct call or jump, or the fixed address of an access; else 0 */
+    int32_t displacement; /* the constant that an access adds to its registers */
+    bool in_frame;        /* the access is to the function's own stack frame */
     uint8_t length;
     uint8_t kind;  /* enum site_kind, SITE_LOAD to SITE_FENCE */
     uint8_t size;  /* bytes accessed */

@@ -191,8 +191,9 @@ void barrier_mark(struct function *function, const struct barrier *barrier, uint
 {
     struct marker marker = {
         .at = { step, after },
-        .fact = { function->steps[step].instruction->address, barrier->innermost, barrier->ordering,
-                  NULL, 0 },
+        .fact = { .address = function->steps[step].instruction->address,
+                  .place = barrier->innermost,
+                  .ordering = barrier->ordering },
     };
 
     for (guint i = 0; i < function->markers->len; i++) {

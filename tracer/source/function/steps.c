@@ -209,3 +209,70 @@ void steps_locate(struct function *function)
             find_statement(function, step);
     }
 }
+
+/* A row of zero length may lie at the edge of its scope, or where gcc kept no range for it. */
+static struct scope *find_row_scope(struct function *function, const struct row *row,
+                                    struct scope *at_address)
+{
+    struct scope *best = NULL;
+    unsigned best_rank = 0;
+
+    for (guint i = 0; i < function->scopes->len; i++) {
+        struct scope *scope = function->scopes->pdata[i];
+        struct position declared = scope->routine->declared;
+        if (declared.file != row->position.file || declared.line > row->position.line)
+            continue;
+        unsigned rank = scope_touches(scope, row->address) ? 1 + (scope != at_address) : 0;
+        uint32_t best_line = best ? best->routine->declared.line : 0;
+        if (!best || declared.line > best_line ||
+            (declared.line == best_line && rank > best_rank)) {
+            best = scope;
+            best_rank = rank;
+        }
+    }
+    return best ? best : at_address;
+}
+
+struct place place_of_row(struct function *function, const struct row *row)
+{
+    size_t number = row - (const struct row *)function->rows->data;
+    uint32_t step = MIN(step_from(function, row->address), function->count - 1);
+
+    if (!function->row_scopes)
+        function->row_scopes = g_new0(struct scope *, function->rows->len);
+    if (!function->row_scopes[number])
+        function->row_scopes[number] =
+            find_row_scope(function, row, function->steps[step].place.scope);
+    return (struct place){ function->row_scopes[number], row->position };
+}
+
+struct scope *scope_of_call(const struct scope *caller, const struct statement *statement,
+                            const struct operation *call)
+{
+    for (struct scope *child = caller->first_child; child; child = child->next_sibling)
+        if (child->call.line == statement->lexed->tokens[call->pivot].line &&
+            strcmp(child->routine->name, call->name) == 0)
+            return child;
+    return NULL;
+}
+
+struct position operation_position(struct function *function, const struct statement *statement,
+                                   const struct operation *operation)
+{
+    const struct token *pivot = &statement->lexed->tokens[operation->pivot];
+
+    return (struct position){ context_keep(function->context, statement->lexed->path), pivot->line,
+                              pivot->column };
+}
+
+bool scope_has_step(const struct function *function, const struct scope *scope,
+                    bool (*test)(const struct step *))
+{
+    for (const struct scope_range *range = scope->ranges;
+         range < scope->ranges + scope->range_count; range++)
+        for (uint32_t at = step_from(function, range->start);
+             at < function->count && function->steps[at].instruction->address < range->end; at++)
+            if (test(&function->steps[at]))
+                return true;
+    return false;
+}

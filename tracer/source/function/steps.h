@@ -48,8 +48,22 @@ struct statement *statement_of(struct function *function, struct scope *scope,
 struct statement *statement_of_callee(struct function *function, struct scope *scope,
                                       const char *name);
 
+/* The inlined instance of a call in the text of `caller`, or NULL. */
+struct scope *scope_of_call(const struct scope *caller, const struct statement *statement,
+                            const struct operation *call);
+
+/* Whether any step of the scope, or of those inlined into it, passes the test. */
+bool scope_has_step(const struct function *function, const struct scope *scope,
+                    bool (*test)(const struct step *));
+
 /* Where `scope` itself is while control is at `place`; false if that is outside it. */
 bool place_within(struct place place, const struct scope *scope, struct position *position);
+
+/* One of the function's rows, in the scope that it most likely belongs to. */
+struct place place_of_row(struct function *function, const struct row *row);
+
+struct position operation_position(struct function *function, const struct statement *statement,
+                                   const struct operation *operation);
 
 struct setting setting_of(const struct function *function, struct scope *scope,
                           const struct lexed *lexed);

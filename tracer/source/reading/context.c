@@ -11,8 +11,9 @@ void context_open(struct context *context, const char *path, const char *source_
     context->files = text_files_new(source_root, context->info.file.modified);
     context->macros = macro_store_new(context->files);
     context->roles = g_hash_table_new(NULL, NULL);
-    context->mentions = g_hash_table_new(NULL, NULL);
-    context->fence_tokens = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
+    context->macro_mentions = g_hash_table_new(NULL, NULL);
+    context->routine_mentions =
+        g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
     context->scope_trees =
         g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_ptr_array_unref);
     for (int platform = 0; platform < PLATFORM_COUNT; platform++)
@@ -26,8 +27,8 @@ void context_close(struct context *context)
     for (int platform = 0; platform < PLATFORM_COUNT; platform++)
         g_hash_table_unref(context->macro_tables[platform]);
     g_hash_table_unref(context->scope_trees);
-    g_hash_table_unref(context->fence_tokens);
-    g_hash_table_unref(context->mentions);
+    g_hash_table_unref(context->routine_mentions);
+    g_hash_table_unref(context->macro_mentions);
     g_hash_table_unref(context->roles);
     macro_store_free(context->macros);
     text_files_free(context->files);

@@ -11,8 +11,8 @@ struct context {
     struct macro_store *macros;
     GHashTable *roles;                        /* an interned path to its enum file_role */
     GHashTable *macro_tables[PLATFORM_COUNT]; /* struct unit to struct macro_table */
-    GHashTable *mentions;                     /* struct macro to what it mentions */
-    GHashTable *fence_tokens;                 /* struct routine to routine_fence_tokens() */
+    GHashTable *macro_mentions;               /* struct macro to what it mentions */
+    GHashTable *routine_mentions;             /* struct routine to routine_mentions() */
     GHashTable *scope_trees;                  /* a function's DIE to its scopes */
     GHashTable *exported;                     /* name to Dwarf_Die, over all units */
 };

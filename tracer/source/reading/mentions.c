@@ -5,7 +5,7 @@
 #define MAX_DEPTH              12
 #define MAX_DECLARATION_TOKENS 300
 
-enum mention { MENTIONS_ACCESS = 1, MENTIONS_FENCE = 2 };
+enum { MENTIONS_ACCESS = 1, MENTIONS_FENCE = 2 };
 
 static unsigned token_mentions(struct context *context, struct unit *unit,
                                const struct token *token, unsigned depth);
@@ -16,14 +16,14 @@ static unsigned macro_mentions(struct context *context, struct unit *unit, struc
     void *known;
     unsigned mentions = 0;
 
-    if (g_hash_table_lookup_extended(context->mentions, macro, NULL, &known))
+    if (g_hash_table_lookup_extended(context->macro_mentions, macro, NULL, &known))
         return GPOINTER_TO_UINT(known);
-    g_hash_table_insert(context->mentions, macro, NULL);
+    g_hash_table_insert(context->macro_mentions, macro, NULL);
     const GArray *tokens = macro_tokens(context_macros(context, unit, PLATFORM_BUILT), macro);
     for (guint i = macro_body(tokens); i < tokens->len; i++)
         mentions |=
             token_mentions(context, unit, &g_array_index(tokens, struct token, i), depth + 1);
-    g_hash_table_insert(context->mentions, macro, GUINT_TO_POINTER(mentions));
+    g_hash_table_insert(context->macro_mentions, macro, GUINT_TO_POINTER(mentions));
     return mentions;
 }
 
@@ -117,22 +117,23 @@ static bool callee_mentions_fence(struct context *context, const struct routine 
     return false;
 }
 
-const GArray *routine_fence_tokens(struct context *context, struct routine *routine,
-                                   const struct lexed *lexed)
+const GArray *routine_mentions(struct context *context, struct routine *routine,
+                               const struct lexed *lexed)
 {
-    GArray *tokens = g_hash_table_lookup(context->fence_tokens, routine);
+    GArray *tokens = g_hash_table_lookup(context->routine_mentions, routine);
 
     if (tokens)
         return tokens;
-    tokens = g_array_new(false, false, sizeof(uint32_t));
-    g_hash_table_insert(context->fence_tokens, routine, tokens);
+    tokens = g_array_new(false, false, sizeof(struct mention));
+    g_hash_table_insert(context->routine_mentions, routine, tokens);
     const struct region *body = body_of(routine, lexed);
     for (uint32_t at = body ? body->span.first : 0; body && at + 1 < body->span.end; at++) {
         const struct token *token = &lexed->tokens[at];
-        if ((token_mentions_fence(context, routine->unit, token) ||
-             callee_mentions_fence(context, routine, token)) &&
-            lexed_enclosing(lexed, at, REGION_FUNCTION) == body)
-            g_array_append_val(tokens, at);
+        unsigned mentions = token_mentions(context, routine->unit, token, 0);
+        struct mention mention = { at, mentions & MENTIONS_FENCE ||
+                                           callee_mentions_fence(context, routine, token) };
+        if ((mentions || mention.fence) && lexed_enclosing(lexed, at, REGION_FUNCTION) == body)
+            g_array_append_val(tokens, mention);
     }
     return tokens;
 }

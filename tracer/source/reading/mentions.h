@@ -9,7 +9,12 @@ bool rows_mention_ordering(struct context *context, struct unit *unit, const GAr
 /* Whether the token is the name of a barrier, or of a macro that may hold one. */
 bool token_mentions_fence(struct context *context, struct unit *unit, const struct token *token);
 
-/* The tokens (uint32_t) of a function's body that may stand for a barrier. Where the compiler
+struct mention {
+    uint32_t token;
+    bool fence;
+};
+
+/* The tokens of a function's body that may stand for ordering (struct mention). Where the compiler
  * leaves no trace of barriers, the calls of functions that hold one count too. */
-const GArray *routine_fence_tokens(struct context *context, struct routine *routine,
-                                   const struct lexed *lexed);
+const GArray *routine_mentions(struct context *context, struct routine *routine,
+                               const struct lexed *lexed);

@@ -22,6 +22,7 @@ struct value {
     struct type type;
     const char *name;
     uint64_t within_start, within_end;
+    int64_t offset;
     uint32_t first, pivot, last; /* in the parser's tokens */
     bool is_address;             /* it is `&` of all the above */
 };

@@ -14,10 +14,12 @@ struct operation {
     uint8_t kind;
     bool doubtful; /* comes from one of several definitions of a macro */
     bool claimed;  /* an instruction or an inlined call is known to be it */
+    bool taken;    /* that is a locked instruction, which leaves no store over */
     struct ordering ordering;
     const char *name;       /* of what is called, or NULL */
     const char *expression; /* the object; for a call, the receiver or first argument; or NULL */
     uint64_t size;          /* 0 if unknown */
+    int64_t offset;         /* of its fields and constant indices, from the last pointer */
     uint64_t within_start, within_end; /* the global variable that holds the object, if any */
     uint32_t first, pivot, last;       /* the file's tokens; `pivot` is the name or operator */
     uint32_t arguments;                /* a call's parenthesis in the statement's own tokens */

@@ -58,7 +58,7 @@ static bool take_member_of_this(struct value *value, struct scope *scope, const 
         !variable_named(&scope->die, "__closure", name->line, &this))
         return false;
     struct type pointer = type_of(&this), record = type_target(&pointer);
-    value->type = type_field(&record, name->text);
+    value->type = type_field(&record, name->text, &value->offset);
     if (type_known(&value->type))
         value->kind = VALUE_MEMORY;
     return type_known(&value->type);
@@ -104,7 +104,7 @@ struct value value_target(struct parser *parser, struct value pointer)
         target.type = type_target(&pointer.type);
         target.name = pointer.name ? compose(parser, "*%s", pointer.name) : NULL;
         if (!type_is_array(&pointer.type))
-            target.within_start = target.within_end = 0;
+            target.within_start = target.within_end = target.offset = 0;
     }
     target.type.qualifiers |= pointer.target_qualifiers;
     return target;
@@ -120,7 +120,7 @@ struct value value_field(struct parser *parser, struct value record, uint32_t op
         arrow || type_is_pointer(&record.type) ? value_target(parser, record) : record;
     unsigned inherited = value.type.qualifiers & QUALIFIER_VOLATILE;
 
-    value.type = type_field(&value.type, field);
+    value.type = type_field(&value.type, field, &value.offset);
     value.target_qualifiers = 0;
     if (!type_known(&value.type))
         guess_qualifiers(parser, &value, field);
@@ -159,6 +159,9 @@ struct value value_element(struct parser *parser, struct value array, uint32_t b
         element.type = type_argument(&array.type);
     element.name =
         array.is_address ? NULL : suffixed(parser, array.name, "", text_of(parser, bracket, close));
+    if (close == bracket + 2 && parser->tokens[bracket + 1].kind == TOKEN_NUMBER)
+        element.offset += (uint32_t)(g_ascii_strtoull(parser->tokens[bracket + 1].text, NULL, 0) *
+                                     type_size(&element.type));
     element.pivot = bracket;
     element.last = close;
     return element;
@@ -173,6 +176,7 @@ struct operation value_operation(const struct parser *parser, const struct value
         .ordering.origin = type.qualifiers ? ORIGIN_TYPE : ORIGIN_SOURCE,
         .expression = value->name ? context_keep(parser->setting.context, value->name) : NULL,
         .size = type_is_record(&type) && !type.qualifiers ? 0 : type_size(&type),
+        .offset = value->offset,
         .within_start = value->within_start,
         .within_end = value->within_end,
         .doubtful = parser->tokens[value->pivot].flags & TOKEN_DOUBTFUL,

@@ -6,6 +6,7 @@
 #include "trace/binary/chunk.h"
 #include "trace/binary/merge.h"
 #include "trace/binary/records.h"
+#include "trace/lend.h"
 #include "trace/limits.h"
 
 #include <sys/mman.h>
@@ -167,6 +168,7 @@ struct trace *binary_trace_read(GBytes *bytes, const char *name, uint32_t most_e
         trace_free(trace);
         return NULL;
     }
+    trace_lend_orders(trace);
     trace_index(trace);
     return trace;
 }

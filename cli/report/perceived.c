@@ -103,7 +103,7 @@ static struct selection select_windows(const struct graph *graph,
     struct selection selection = {
         .trace = graph->trace,
         .history = history_build(graph),
-        .observers = trace_is_recording(graph->trace) ? options->observers : OBSERVE_THREADS,
+        .observers = graph->trace->from_run ? options->observers : OBSERVE_THREADS,
         .windows = g_array_new(FALSE, FALSE, sizeof(struct window)),
     };
 

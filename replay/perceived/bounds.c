@@ -31,7 +31,7 @@ static struct holding holding_at(const struct slots *slots, int slot)
     if (!event_reads(slot_event(slots, slot)))
         return (struct holding){ event, true };
     return (struct holding){ window_source(slots->history, slots->window, event),
-                             slots->history->source_proved[event] ||
+                             history_proves_source(slots->history, event) ||
                                  is_supposed(slots->window, event) };
 }
 

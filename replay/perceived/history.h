@@ -3,14 +3,14 @@
 #pragma once
 
 #include "replay/graph/graph.h"
+#include "trace/index_map.h"
 
 struct history {
     const struct graph *graph;
     /* For an access, the neighbouring accesses of its address in the graph's order, and the next
      * store among them. NO_EVENT where there is none. */
     uint32_t *earlier, *later, *overwriter;
-    /* For a load or an rmw: no other store could have given it its value. */
-    bool *source_proved;
+    struct index_map first, last; /* the ends of those chains, by address */
     /* One interleaving of the threads that keeps each in program order, and its inverse. Both
      * are NULL in a recording, whose events already stand in such an order. */
     uint32_t *interleaving, *position;
@@ -29,6 +29,9 @@ static inline uint32_t history_position_of(const struct history *history, uint32
 {
     return history->position ? history->position[event] : event;
 }
+
+/* Whether no other store could have given a load or an rmw its value. */
+bool history_proves_source(const struct history *history, uint32_t load);
 
 /* Whether the trace leaves no doubt that store `older` took effect before store `newer`, as the
  * graph has it. `older` may be NO_EVENT, for the initial value. */

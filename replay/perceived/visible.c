@@ -109,7 +109,7 @@ static bool value_before(const struct history *history, uint32_t store, struct v
         out->value = event->value;
     else if (earlier != NO_EVENT && !(trace->events[earlier].flags & (EVENT_RANGE | EVENT_UNSURE)))
         out->value = event_written_value(&trace->events[earlier]);
-    else if (earlier == NO_EVENT && !trace_is_recording(trace))
+    else if (earlier == NO_EVENT && !trace->from_run)
         out->value = initial_value(trace, event->address);
     else
         return false;

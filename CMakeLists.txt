@@ -46,7 +46,8 @@ add_folder(tracer trace PkgConfig::ELFUTILS PkgConfig::BPF PkgConfig::UNWIND ${Z
 include(cmake/uprobe.cmake)
 include(cmake/agent.cmake)
 add_folder(replay trace tracer)
-add_folder(cli replay tracer)
+add_folder(tui replay PkgConfig::NCURSES)
+add_folder(cli tui replay tracer)
 
 add_executable(fenceline cli/main.c)
 target_link_libraries(fenceline PRIVATE cli)

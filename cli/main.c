@@ -11,10 +11,12 @@ extern const struct command recording_command;
 extern const struct command check_command;
 extern const struct command export_command;
 extern const struct command sites_command;
+extern const struct command view_command;
 extern const struct command doctor_command;
 
 static const struct command *const commands[] = {
-    &recording_command, &check_command, &export_command, &sites_command, &doctor_command, NULL,
+    &recording_command, &check_command,  &view_command, &export_command,
+    &sites_command,     &doctor_command, NULL,
 };
 
 static void print_usage(FILE *out)

@@ -16,3 +16,7 @@ foreach(source ${unit_tests})
   add_dependencies(unit_tests ${name})
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+
+# The viewer's tests and benchmark get their recordings from this.
+add_executable(sample_trace tools/sample_trace.c)
+target_link_libraries(sample_trace PRIVATE trace)

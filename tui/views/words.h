@@ -1,0 +1,45 @@
+/* How the views put things. Strings that are not const are the caller's to free. */
+#pragma once
+
+#include "tui/data/focus.h"
+#include "tui/screen/page.h"
+
+/* "48,211" */
+char *count_text(uint64_t count);
+
+/* "+0.4us", "+12.345ms", "-1.23456s" */
+char *time_text(int64_t nanoseconds);
+
+/* "tso, arm64" */
+char *models_text(model_set models);
+
+/* "the program hangs"; NULL if the trace does not say. */
+char *ending_text(struct trace_ending ending);
+
+/* "finding 2" or "a new finding" */
+char *finding_title(const struct listed_finding *listed);
+
+/* "acquire", or NULL where the order is ordinary or only assumed. */
+const char *notable_order(const struct trace *trace, const struct event *event);
+
+enum style event_style(const struct event *event);
+enum style status_style(enum finding_status status);
+
+/* What a barrier is drawn with, and what it does. */
+const char *fence_character(enum fence fence);
+const char *fence_meaning(enum fence fence);
+
+/* An event's text with single spaces, for use in a sentence. `focus` may be NULL. */
+char *event_phrase(const struct trace *trace, const struct focus *focus, uint32_t event);
+
+/* "#12 by client at ring.c:25" */
+char *event_reference(const struct scene *scene, uint32_t event);
+
+/* What the event did, and what it saw or who saw it. */
+char *event_sentence(const struct scene *scene, uint32_t event);
+
+void add_headline(struct page *page, const struct finding *finding);
+
+/* Adds "  25  the source line", without its indentation; nothing if the trace lacks the line. */
+void add_source_of(struct page *page, const struct trace *trace, uint32_t event);
+void add_frames(struct page *page, const struct frame *frames, uint32_t count);

@@ -95,13 +95,14 @@ enum hook_flag {
     HOOK_ORDERED = 1 << 16, /* the call takes tickets */
     HOOK_CALLS_BACK = 1 << 17,
     HOOK_SYSCALL = 1 << 18,
+    HOOK_FORETOLD = 1 << 19, /* its outcome is known on entry, and is logged then */
 
-    HOOK_ESSENTIAL = 1 << 19, /* an atomic, a barrier or a synchronising call */
+    HOOK_ESSENTIAL = 1 << 20, /* an atomic, a barrier or a synchronising call */
 };
 
 /* One hook, in its module's trampolines. The four ways on are offsets from the struct itself. */
 struct hook {
-    uint64_t displacement;
+    uint64_t displacement; /* for a call, its return address */
     int32_t plain;   /* runs the instruction, if there is one, and carries on */
     int32_t next;    /* carries on after the instruction */
     int32_t real;    /* runs it, then calls agent_after; or 0 */
@@ -177,7 +178,7 @@ struct access {
 struct pending_call {
     const struct hook *hook;
     uint64_t stack;          /* the stack pointer once it has returned */
-    uint64_t return_address; /* of a tail call */
+    uint64_t return_address; /* 0 if it is in a trampoline */
     uint64_t input;
     uint64_t arguments[HOOK_ARGUMENTS];
     uint8_t signal_depth;

@@ -3,7 +3,7 @@
  * are left alone, so a call can end unseen: by an exception, a longjmp, or as a tail call. */
 #include "probes/agent/log.h"
 
-enum { RECORD_HEAD_WORDS = 2 };
+enum { RECORD_HEAD_WORDS = 2, NEARBY_STACK_BYTES = 16384 };
 
 static void read_arguments(const struct agent_thread *thread, const struct hook *hook,
                            struct pending_call *call)
@@ -39,33 +39,6 @@ HOT_INLINE uint64_t *start_record(struct agent_thread *thread, const struct pend
     for (unsigned i = 0; i < hook->argument_count; i++)
         *word++ = call->arguments[i];
     return word;
-}
-
-void call_enter(struct agent_thread *thread, const struct hook *hook)
-{
-    struct pending_call unkept;
-    bool kept = (hook->flags & HOOK_LOGS_RETURN) && thread->pending_count < MAX_PENDING_CALLS;
-    struct pending_call *call = kept ? &thread->pending[thread->pending_count] : &unkept;
-
-    call->hook = hook;
-    call->stack = thread->registers[REGISTER_RSP];
-    if (hook->flags & HOOK_TAIL_CALL) {
-        call->return_address = memory_read(call->stack, sizeof(uint64_t));
-        call->stack += sizeof(uint64_t);
-    }
-    read_arguments(thread, hook, call);
-    if (hook->flags & HOOK_LOGS_ENTRY) {
-        start_record(thread, call, RECORD_CALL, 0);
-        log_publish(thread, RECORD_HEAD_WORDS + 1 + hook->argument_count);
-    }
-    if (kept) {
-        call->has_inside = false;
-        call->signal_depth = thread->signal_depth;
-        thread->pending_count++;
-        thread->calls_back += (hook->flags & HOOK_CALLS_BACK) != 0;
-    } else if (hook->flags & HOOK_LOGS_RETURN) {
-        log_gap(thread, hook);
-    }
 }
 
 static bool read_output(const struct pending_call *call, uint64_t result, uint64_t *output)
@@ -105,6 +78,36 @@ HOT_INLINE void end_call(struct agent_thread *thread, uint64_t flags)
     log_publish(thread, words);
 }
 
+void call_enter(struct agent_thread *thread, const struct hook *hook)
+{
+    struct pending_call unkept;
+    bool kept = (hook->flags & HOOK_LOGS_RETURN) && thread->pending_count < MAX_PENDING_CALLS;
+    struct pending_call *call = kept ? &thread->pending[thread->pending_count] : &unkept;
+
+    call->hook = hook;
+    call->stack = thread->registers[REGISTER_RSP];
+    call->return_address = hook->displacement;
+    if (hook->flags & HOOK_TAIL_CALL) {
+        call->return_address = memory_read(call->stack, sizeof(uint64_t));
+        call->stack += sizeof(uint64_t);
+    }
+    read_arguments(thread, hook, call);
+    if (hook->flags & HOOK_LOGS_ENTRY) {
+        start_record(thread, call, RECORD_CALL, 0);
+        log_publish(thread, RECORD_HEAD_WORDS + 1 + hook->argument_count);
+    }
+    if (kept) {
+        call->has_inside = false;
+        call->signal_depth = thread->signal_depth;
+        thread->pending_count++;
+        thread->calls_back += (hook->flags & HOOK_CALLS_BACK) != 0;
+        if (hook->flags & HOOK_FORETOLD)
+            end_call(thread, 0);
+    } else if (hook->flags & HOOK_LOGS_RETURN) {
+        log_gap(thread, hook);
+    }
+}
+
 HOT_INLINE bool returns_from_last(const struct agent_thread *thread, const struct hook *hook)
 {
     const struct pending_call *call = &thread->pending[thread->pending_count - 1];
@@ -122,19 +125,19 @@ void call_return(struct agent_thread *thread, const struct hook *hook)
         end_call(thread, 0);
 }
 
+/* A thread that has left the call can be deeper in its stack again, but it has then overwritten
+ * the return address. A stack that lies far away is another coroutine's, and may be gone. */
 static bool is_over(const struct agent_thread *thread, const struct pending_call *call)
 {
+    uint64_t stack = thread->registers[REGISTER_RSP];
     uint32_t flags = call->hook->flags;
 
     if (call->signal_depth != thread->signal_depth)
         return call->signal_depth > thread->signal_depth;
-    if (thread->registers[REGISTER_RSP] >= call->stack)
+    if (stack >= call->stack || (flags & HOOK_SYSCALL) ||
+        ((flags & HOOK_RETURN_UNSEEN) && !(flags & HOOK_CALLS_BACK)))
         return true;
-    if (!(flags & HOOK_RETURN_UNSEEN))
-        return false;
-    if (!(flags & HOOK_CALLS_BACK))
-        return true;
-    return (flags & HOOK_TAIL_CALL) &&
+    return call->stack - stack < NEARBY_STACK_BYTES && call->return_address &&
            memory_read(call->stack - sizeof(uint64_t), sizeof(uint64_t)) != call->return_address;
 }
 

@@ -20,8 +20,8 @@ static void switch_off(struct inline_state *state, const struct hook_switch *hoo
         host_update_switch(host, plan, hook->offset);
     recorder_caveat(state->recorder, CAVEAT_RETIRED_SITES, 1,
                     "Some plain accesses ran thousands of times on memory that no other thread "
-                    "was using, and were not recorded from then on; name their functions with "
-                    "--function to record less besides.");
+                    "was using, and were not recorded from then on; record a shorter run to see "
+                    "them all.");
 }
 
 void retire_private_sites(struct inline_state *state)

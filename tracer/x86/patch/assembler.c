@@ -15,6 +15,7 @@ enum {
     MODRM_CALL = 2 << 3,
     MODRM_JUMP = 4 << 3,
     MODRM_WITH_SIB = 0x04,
+    MODRM_DISPLACED_32 = 0x80,
     SIB_ABSOLUTE = 0x25,
     LONGEST_REWRITE = 2 * ZYDIS_MAX_INSTRUCTION_LENGTH,
 };
@@ -118,8 +119,9 @@ bool can_relocate(const struct instruction *instruction)
         zydis->meta.branch_type == ZYDIS_BRANCH_TYPE_FAR ||
         is_based_on(instruction, ZYDIS_REGISTER_EIP))
         return false;
-    /* The copy pushes first, which would move such an operand. */
-    return instruction->flow != FLOW_CALL || !is_based_on(instruction, ZYDIS_REGISTER_RSP);
+    /* The copy of a call pushes first, which might overwrite such an operand. */
+    return instruction->flow != FLOW_CALL || !is_based_on(instruction, ZYDIS_REGISTER_RSP) ||
+           (zydis->raw.disp.value >= 0 && zydis->raw.disp.value < INT32_MAX / 2);
 }
 
 /* `bytes` are the instruction's, perhaps with another ModRM. */
@@ -173,6 +175,11 @@ static void emit_call(struct patch_plan *plan, const struct instruction *call, u
 
     if (call->zydis.raw.imm[0].is_relative) {
         emit_jump_out(plan, call->target, FIXUP_BRANCH);
+    } else if (is_based_on(call, ZYDIS_REGISTER_RSP)) {
+        emit_bytes(plan, call->bytes, call->zydis.raw.modrm.offset);
+        EMIT(plan, MODRM_DISPLACED_32 | MODRM_JUMP | MODRM_WITH_SIB,
+             call->bytes[call->zydis.raw.sib.offset]);
+        emit_32(plan, (int32_t)(call->zydis.raw.disp.value + sizeof(uint64_t)));
     } else {
         struct instruction jump = with_operation(call, MODRM_JUMP);
 

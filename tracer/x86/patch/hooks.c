@@ -144,7 +144,10 @@ static bool place_call(struct placer *placer, struct placed_hook placed,
         hook->flags |= HOOK_ESSENTIAL;
     if (instruction->flow == FLOW_BRANCH && !has_opposite_branch(instruction))
         return false;
-    if (site->tail_call) {
+    if (site->tail_call && site->call == CALL_MEMCPY) {
+        hook->flags |= HOOK_TAIL_CALL | HOOK_FORETOLD;
+        hook->output = 1; /* what its source holds now */
+    } else if (site->tail_call) {
         placed.wrapped = (hook->flags & HOOK_LOGS_RETURN) && must_wrap(&placed, instruction);
         hook->flags |= placed.wrapped ? 0 : HOOK_TAIL_CALL | HOOK_RETURN_UNSEEN;
     } else if ((hook->flags & HOOK_LOGS_RETURN) || placer->options.steered) {
@@ -153,6 +156,8 @@ static bool place_call(struct placer *placer, struct placed_hook placed,
         on_return.hook.kind = HOOK_RETURN;
         hook->flags |= place_on_return(placer, on_return) ? 0 : HOOK_RETURN_UNSEEN;
     }
+    placed.linked = !site->tail_call;
+    hook->displacement = placed.linked ? site->address + site->length : 0;
     g_array_append_val(placer->hooks, placed);
     return true;
 }

@@ -29,6 +29,8 @@ static void take_order(struct site *site, const struct site *call)
 {
     if (site->origin != ORIGIN_NOT_CONSTANT)
         return;
+    if (site_order_known(call) && call->order == ORDER_PLAIN)
+        return;
     if (!site_order_known(call)) {
         site->origin = call->origin;
         return;

@@ -123,6 +123,11 @@ static bool describe_inlined(struct function *function, struct step *step, unsig
     }
     if (word.ordering.origin == ORIGIN_NOT_CONSTANT && step->written.scope && !step->statement)
         word.ordering.origin = ORIGIN_NO_SOURCE;
+    /* The load that begins a compare-and-swap loop. */
+    if (kind == SITE_LOAD && word.meaning->word.kind == SITE_RMW &&
+        scope_has_step(function, step->implementation, is_locked_step))
+        word.ordering = (struct ordering){ ORDER_RELAXED, ORDER_RELAXED, .origin = ORIGIN_INLINED,
+                                           .dialect = word.ordering.dialect };
     fact->ordering = word.ordering;
     fact->flags = word.meaning->word.kind == SITE_STORE && kind == SITE_RMW ? SITE_SOURCE_STORE : 0;
     allow_for_unseen_fences(step, kind, &fact->ordering);
@@ -188,6 +193,8 @@ static void describe_written(struct function *function, struct step *step, unsig
         if (kind == SITE_LOAD && candidates.count == 1 &&
             candidates.all[0].operation->kind == SITE_RMW && candidates.all[0].operation->taken)
             ordering_set(&fact->ordering, ORDER_RELAXED);
+        candidates.all[0].operation->found |=
+            candidates.count == 1 && step->instruction->flags & SOURCE_FOLDED;
         if (!is_sure(step, &candidates))
             fact->expression = NULL;
         else if (candidates.count == 1 &&
@@ -312,10 +319,10 @@ static void claim(const struct step *step)
     struct candidates candidates;
 
     if (step->instruction->flags & SOURCE_CALL) {
-        struct operation *call = call_pointed_at(step->statement, step->token);
-        if (call) {
+        struct operation *call = operation_called(step);
+        if (call && (call->name || operation_is_ordered(call))) {
             call->claimed = true;
-            call->taken = call->kind == SITE_RMW;
+            call->taken = true;
         }
     }
     if (!(step->instruction->flags & SOURCE_ACCESS))
@@ -347,18 +354,26 @@ static void mend_line(const struct function *function, struct step *step)
     }
 }
 
+static void describe_step(struct function *function, struct step *step)
+{
+    if (step->instruction->flags & SOURCE_ACCESS)
+        access_describe(function, step, step->instruction->kind, step->fact);
+    else if (step->instruction->flags & SOURCE_CALL)
+        step->fact->expression = object_of_call(function, step);
+    if (step_is_anchor(step))
+        mend_line(function, step);
+}
+
 void accesses_read(struct function *function)
 {
     struct step *end = function->steps + function->count;
 
     for (const struct step *step = function->steps; step < end; step++)
         claim(step);
-    for (struct step *step = function->steps; step < end; step++) {
-        if (step->instruction->flags & SOURCE_ACCESS)
-            access_describe(function, step, step->instruction->kind, step->fact);
-        else if (step->instruction->flags & SOURCE_CALL)
-            step->fact->expression = object_of_call(function, step);
-        if (step_is_anchor(step))
-            mend_line(function, step);
-    }
+    for (struct step *step = function->steps; step < end; step++)
+        if (step->instruction->flags & SOURCE_FOLDED)
+            describe_step(function, step);
+    for (struct step *step = function->steps; step < end; step++)
+        if (!(step->instruction->flags & SOURCE_FOLDED))
+            describe_step(function, step);
 }

@@ -168,3 +168,17 @@ void candidates_match_sequence(const struct function *function, const struct ste
         candidates->count = 1;
     }
 }
+
+struct operation *operation_called(const struct step *step)
+{
+    struct operation *found = call_pointed_at(step->statement, step->token);
+
+    for (uint32_t i = 0; !found && step->statement && i < step->statement->count; i++) {
+        struct operation *operation = &step->statement->operations[i];
+        if (operation->kind < SITE_FENCE && operation->first <= step->token &&
+            step->token <= operation->last &&
+            (operation_is_ordered(operation) || operation->pivot == step->token))
+            return operation;
+    }
+    return found;
+}

@@ -40,3 +40,6 @@ enum likeness operation_likeness(const struct operation *operation,
 
 /* The call that a row points at, or NULL. */
 struct operation *call_pointed_at(const struct statement *statement, uint32_t token);
+
+/* What a call instruction carries out: a call, or an operator such as the `=` of an atomic. */
+struct operation *operation_called(const struct step *step);

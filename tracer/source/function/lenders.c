@@ -17,51 +17,39 @@ static struct routine *callee_of(struct function *function, const struct step *s
     return routine_of(&function->context->info, &callee);
 }
 
-/* The operation of the text that the call carries out, such as `flag.load()` or `flag = true`. */
-static const struct operation *operation_of(const struct step *step)
+/* `flag = true`, but not the operators that std::atomic applies to an order. */
+static bool is_atomic_operator(struct function *function, struct routine *callee)
 {
-    const struct operation *found = call_pointed_at(step->statement, step->token);
-
-    for (uint32_t i = 0; !found && step->statement && i < step->statement->count; i++) {
-        const struct operation *operation = &step->statement->operations[i];
-        if (operation_is_ordered(operation) &&
-            operation_closeness(step->statement, operation, step->token) == CLOSE_EXACT)
-            return operation;
-    }
-    return found;
+    return context_role(function->context, callee->declared.file) == FILE_ATOMICS &&
+           g_str_has_prefix(callee->name, "operator") && !routine_takes_order(callee);
 }
 
+/* A plain order lends nothing but the line. */
 static bool lend_word(struct function *function, struct step *step, struct routine *callee,
                       struct fact *fact)
 {
     const struct meaning *meaning = callee ? routine_word(function->context, callee) : NULL;
-    const struct operation *operation = operation_of(step);
-    enum file_role role =
-        callee ? context_role(function->context, callee->declared.file) : FILE_USER;
+    const struct operation *operation = operation_called(step);
+    bool written = operation && operation_is_ordered(operation);
 
+    fact->ordering.origin = ORIGIN_INLINED;
+    fact->expression = operation ? operation->expression : NULL;
     if (meaning && meaning->word.kind == SITE_FENCE)
         return false;
-    bool written = operation && operation->kind < SITE_FENCE &&
-                   (callee ? meaning || role > FILE_LIBRARY
-                           : operation->name && operation->ordering.dialect != DIALECT_NONE);
-    if (step->implementation && meaning) {
+    if (meaning && step->implementation)
         access_describe(function, step, meaning->word.kind, fact);
-    } else if (written && role != FILE_WRAPPER) {
-        fact->ordering = operation->ordering;
-        fact->expression = operation->expression;
-    } else if (meaning || role == FILE_WRAPPER ||
-               (role == FILE_ATOMICS && g_str_has_prefix(callee->name, "operator") &&
-                !routine_takes_order(callee))) {
-        /* There is no order to lend, but still a line. */
-        fact->ordering.origin = ORIGIN_NOT_CONSTANT;
-        fact->expression = operation ? operation->expression : NULL;
-        if (!meaning && role == FILE_ATOMICS)
-            fact->ordering =
-                ordering_of_word(word_named("load", true, false), callee->name, ORIGIN_INLINED);
-    } else {
-        return false;
-    }
-    return true;
+    else if (meaning || !callee)
+        fact->ordering = written && !step->implementation &&
+                                 operation->ordering.dialect != DIALECT_NONE && operation->name
+                             ? operation->ordering
+                             : fact->ordering;
+    else if (is_atomic_operator(function, callee))
+        fact->ordering =
+            ordering_of_word(word_named("load", true, false), callee->name, ORIGIN_INLINED);
+    else
+        return context_role(function->context, callee->declared.file) == FILE_WRAPPER &&
+               !routine_takes_order(callee) && operation && !step->implementation;
+    return meaning || fact->ordering.order != ORDER_PLAIN;
 }
 
 /* A function of the program that hands its one order on to an atomic. */

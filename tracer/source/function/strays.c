@@ -27,7 +27,8 @@ static void add_unclaimed(const struct search *search, struct candidate where)
         where.operation = &where.statement->operations[i];
         enum likeness needs =
             operation_is_ordered(where.operation) ? LIKE_IN_SIZE : search->plain_needs;
-        if (!where.operation->claimed &&
+        bool found = where.operation->found && !(search->step->instruction->flags & SOURCE_FOLDED);
+        if (!where.operation->claimed && !found &&
             operation_likeness(where.operation, search->step->instruction) >= needs)
             candidates_add(search->candidates, where);
     }

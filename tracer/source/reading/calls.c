@@ -123,8 +123,13 @@ static bool apply_definition(struct parser *parser, const struct call *call,
 static struct operation parse_object(struct parser *parser, const struct call *call,
                                      const struct word *word)
 {
-    struct value object = parse_arguments(
-        parser, call, call->receiver ? MAX_ARGUMENTS : (word->flags & WORD_OBJECT_SECOND) != 0);
+    struct call operands = *call;
+
+    if (word->flags & WORD_TAKES_ORDER && word->kind != SITE_CAS)
+        operands.count = MIN(call->count, word->operands);
+    struct value object =
+        parse_arguments(parser, &operands,
+                        call->receiver ? MAX_ARGUMENTS : (word->flags & WORD_OBJECT_SECOND) != 0);
 
     if (word->kind == SITE_FENCE)
         return (struct operation){ .kind = SITE_FENCE };

@@ -92,9 +92,10 @@ static bool is_cast(struct parser *parser, struct span inside, const struct curs
 
 static struct value parse_parentheses(struct parser *parser, struct cursor *cursor)
 {
+    bool round = next_is(parser, cursor, "(");
     struct span inside = take_group(parser, cursor);
 
-    if (is_cast(parser, inside, cursor))
+    if (round && is_cast(parser, inside, cursor))
         return cast(parser, inside, parse_operand(parser, cursor));
     return parse_span(parser, inside);
 }

@@ -14,7 +14,8 @@ struct operation {
     uint8_t kind;
     bool doubtful; /* comes from one of several definitions of a macro */
     bool claimed;  /* an instruction or an inlined call is known to be it */
-    bool taken;    /* that is a locked instruction, which leaves no store over */
+    bool found;    /* a folded operand can be nothing else */
+    bool taken;    /* that is a call or a locked instruction, which leaves no store over */
     struct ordering ordering;
     const char *name;       /* of what is called, or NULL */
     const char *expression; /* the object; for a call, the receiver or first argument; or NULL */

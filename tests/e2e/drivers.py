@@ -1,11 +1,12 @@
 """Drivers of real lock-free libraries, as shipped and with one needed barrier taken out."""
+import atexit
 import functools
 import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import PROGRAMS, build, built_folder
+from harness import PROGRAMS, build
 
 FOLDER = PROGRAMS / "drivers"
 INCLUDE_ROOTS = (Path("/usr/include"), Path("/usr/include/x86_64-linux-gnu"))
@@ -14,8 +15,8 @@ DRIVERS = sorted(path.name for path in FOLDER.glob("*.c*"))
 
 @dataclass(frozen=True)
 class Weakening:
-    """In `header`, the first `old` after `after` becomes `new`. A finding must then name the line
-    of the first `named` after `after`; or, where that is in a macro, `named_in_driver`."""
+    """In `header`, the first `old` after the last `after` becomes `new`. A finding must then
+    name the line of the first `named` after it, which for a macro is `named_in_driver`."""
     driver: str
     header: str
     after: str
@@ -31,7 +32,7 @@ class Weakening:
         """The file name and line that a finding must name."""
         path = FOLDER / self.driver if self.named_in_driver else self.shipped()
         text = path.read_text()
-        start = 0 if self.named_in_driver else text.index(self.after)
+        start = 0 if self.named_in_driver else text.rindex(self.after)
         return path.name, text.count("\n", 0, text.index(self.named, start)) + 1
 
 
@@ -60,10 +61,7 @@ WEAKENINGS = {
         "tailBlock_->tail = nextBlockTail"),
     "moodycamel_mpmc_enqueue": Weakening(
         "moodycamel_mpmc.cpp", "concurrentqueue/concurrentqueue.h",
-        "\t\t\t// Enqueue\n\t\t\tnew ((*this->tailBlock)[currentTailIndex]) T(std::forward<U>"
-        "(element));\n\t\t\t\n\t\t\tthis->tailIndex.store(newTailIndex, std::memory_order_release)"
-        ";\n\t\t\treturn true;\n\t\t}\n\t\t\n\t\ttemplate<typename U>\n\t\tbool dequeue(U& element)"
-        "\n\t\t{\n\t\t\t// See ExplicitProducer",
+        "// Enqueue\n\t\t\tnew ((*this->tailBlock)[currentTailIndex])",
         "memory_order_release", "memory_order_relaxed", "tailIndex.store("),
 }
 
@@ -80,7 +78,8 @@ def weakened_headers(name):
     """An include folder with the changed header, and the neighbours that it includes by name."""
     weakening = WEAKENINGS[name]
     shipped = weakening.shipped()
-    root = Path(tempfile.mkdtemp(dir=built_folder()))
+    root = Path(tempfile.mkdtemp(prefix="fenceline-headers-"))
+    atexit.register(shutil.rmtree, root, ignore_errors=True)
     copy = root / weakening.header
     copy.parent.mkdir(parents=True, exist_ok=True)
     if shipped.parent not in INCLUDE_ROOTS:
@@ -89,7 +88,7 @@ def weakened_headers(name):
     if weakening.header.startswith("spinlock/"):
         shutil.copy(INCLUDE_ROOTS[0] / "ck_spinlock.h", root)
     text = shipped.read_text()
-    at = text.index(weakening.old, text.index(weakening.after))
+    at = text.index(weakening.old, text.rindex(weakening.after))
     copy.write_text(text[:at] + weakening.new + text[at + len(weakening.old):])
     root.chmod(0o755)
     return root

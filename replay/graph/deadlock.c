@@ -59,15 +59,9 @@ static uint32_t nearest_pending(const struct machine *machine, struct slice node
     return best;
 }
 
-/* The head of a lane, what it waits for, and the choice that made it wait. */
-struct stall {
-    struct wait wait;
-    struct precedence choice;
-};
-
-static struct stall examine(const struct machine *machine, uint32_t event)
+static struct stall examine(const struct machine *machine, uint32_t event, struct wait obstacle)
 {
-    struct stall stall = { machine_obstacle(machine, event), { NO_EVENT, event } };
+    struct stall stall = { obstacle, { NO_EVENT, event } };
     struct wait *wait = &stall.wait;
 
     if (wait->obstacle != OBSTACLE_VALUE && wait->obstacle != OBSTACLE_READERS)
@@ -88,29 +82,30 @@ static struct stall examine(const struct machine *machine, uint32_t event)
     return stall;
 }
 
-/* Follows the waits from the likeliest lane until they come round, or end at nobody. */
-static GArray *find_ring(const struct machine *machine)
+uint32_t chain_follow(struct chain *chain, const struct machine *machine, bool may_guess)
 {
-    GArray *ring = g_array_new(FALSE, FALSE, sizeof(struct stall));
-    g_autofree uint32_t *place = indices_new(machine->lane_count, NO_INDEX);
-    uint32_t event = NO_EVENT;
+    uint32_t event = machine_oldest(machine), lane = 0;
 
-    for (uint32_t lane = 0; lane < machine->lane_count; lane++)
-        if (machine->head[lane] != NO_EVENT &&
-            (event == NO_EVENT || machine->priority[machine->head[lane]] < machine->priority[event]))
-            event = machine->head[lane];
-    while (event != NO_EVENT && place[machine_lane_of(machine, event)] == NO_INDEX) {
-        uint32_t lane = machine_lane_of(machine, event);
-        struct stall stall = examine(machine, machine->head[lane]);
-
-        place[lane] = ring->len;
-        g_array_append_val(ring, stall);
+    chain->length = 0;
+    while (event != NO_EVENT) {
+        lane = machine_lane_of(machine, event);
+        event = machine->head[lane];
+        if (chain->place[lane] < chain->length && chain->stalls[chain->place[lane]].choice.second == event)
+            break;
+        struct wait wait = machine_obstacle(machine, event);
+        if (!wait.obstacle)
+            return event;
+        if (!may_guess && wait.obstacle == OBSTACLE_VALUE && machine->writers_left[wait.detail] > 1) {
+            chain->length = 0;
+            break;
+        }
+        struct stall stall = examine(machine, event, wait);
+        chain->place[lane] = chain->length;
+        chain->stalls[chain->length++] = stall;
         event = stall.wait.event;
     }
-    if (ring->len)
-        g_array_remove_range(
-            ring, 0, event == NO_EVENT ? ring->len - 1 : place[machine_lane_of(machine, event)]);
-    return ring;
+    chain->ring = chain->place[lane];
+    return NO_EVENT;
 }
 
 static struct ban *ban_at(const struct machine *machine, uint32_t index)
@@ -128,7 +123,7 @@ static bool can_reverse(const struct machine *machine, struct precedence choice)
     if (machine->puzzle->not_before &&
         puzzle_surely_before(machine->puzzle, choice.first, choice.second))
         return false;
-    for (uint32_t i = machine->first_ban[choice.first]; i != NO_INDEX; i = ban_at(machine, i)->next)
+    for (uint32_t i = machine->first_ban[choice.first], seen = 0; i != NO_INDEX && seen < LIVE_BANS; i = ban_at(machine, i)->next, seen++)
         if (ban_at(machine, i)->dropped && ban_at(machine, i)->until == choice.second)
             return false;
     return true;
@@ -144,13 +139,13 @@ static int latest_first(const void *left, const void *right, void *context)
     return compare_indices(&a->second, &b->second);
 }
 
-static GArray *choices_behind(struct machine *machine, const GArray *ring)
+static GArray *choices_behind(struct machine *machine, const struct chain *chain)
 {
     GArray *choices = g_array_new(FALSE, FALSE, sizeof(struct precedence));
     guint kept = 0;
 
-    for (guint i = 0; i < ring->len; i++) {
-        const struct stall *stall = &g_array_index(ring, struct stall, i);
+    for (uint32_t i = chain->ring; i < chain->length; i++) {
+        const struct stall *stall = &chain->stalls[i];
 
         if (can_reverse(machine, stall->choice))
             g_array_append_val(choices, stall->choice);
@@ -184,24 +179,19 @@ static uint32_t ban_latest(struct machine *machine, const GArray *choices)
     return undone;
 }
 
-uint32_t deadlock_resolve(struct machine *machine, bool may_undo, struct list *awaited)
+uint32_t deadlock_resolve(struct machine *machine, const struct chain *chain, bool may_undo)
 {
-    g_autoptr(GArray) ring = find_ring(machine);
-    g_autoptr(GArray) choices = choices_behind(machine, ring);
+    g_autoptr(GArray) choices = choices_behind(machine, chain);
 
     if (may_undo && choices->len)
         return ban_latest(machine, choices);
-    awaited->count = 0;
-    for (guint i = 0; i < ring->len; i++) {
-        const struct stall *stall = &g_array_index(ring, struct stall, i);
+    for (uint32_t i = chain->ring; i < chain->length; i++) {
+        const struct stall *stall = &chain->stalls[i];
 
         if (stall->wait.obstacle == OBSTACLE_BAN) {
             ban_at(machine, stall->wait.detail)->dropped = true;
             return 1;
         }
-        list_push(awaited, stall->choice.second);
-        if (stall->wait.event != NO_EVENT)
-            list_push(awaited, stall->wait.event);
     }
     return 0;
 }
@@ -233,17 +223,21 @@ static enum liberty liberty_of(const struct machine *machine, uint32_t event)
     return passes_own_cell(machine, event) ? PASSES_OWN_CELL : PASSES_OTHER_CELLS;
 }
 
-void deadlock_force(struct machine *machine, const struct list *awaited)
+void deadlock_force(struct machine *machine, const struct chain *chain)
 {
-    uint32_t best = awaited->at[0];
+    uint32_t best = chain->stalls[chain->ring].choice.second;
     enum liberty least = MISREADS;
 
-    for (size_t i = 0; i < awaited->count; i++) {
-        enum liberty liberty = liberty_of(machine, awaited->at[i]);
+    for (uint32_t i = chain->ring; i < chain->length; i++) {
+        uint32_t events[] = { chain->stalls[i].choice.second, chain->stalls[i].wait.event };
 
-        if (liberty < least) {
-            least = liberty;
-            best = awaited->at[i];
+        for (size_t e = 0; e < G_N_ELEMENTS(events) && events[e] != NO_EVENT; e++) {
+            enum liberty liberty = liberty_of(machine, events[e]);
+
+            if (liberty < least) {
+                least = liberty;
+                best = events[e];
+            }
         }
     }
     machine->forced[best] = true;

@@ -49,6 +49,7 @@ static void guess_priorities(struct machine *machine)
     const struct trace *trace = machine->puzzle->trace;
     g_autofree uint32_t *total = indices_new(trace->threads->len, 0);
     g_autofree uint32_t *seen = indices_new(trace->threads->len, 0);
+    struct table by_time = { 0 };
     uint32_t turns = 0;
 
     for (uint32_t i = 0; i < trace->event_count; i++) {
@@ -59,9 +60,14 @@ static void guess_priorities(struct machine *machine)
     for (uint32_t i = 0; i < trace->event_count; i++) {
         uint16_t thread = trace->events[i].thread;
 
-        machine->priority[i] =
-            grouped ? (uint64_t)seen[thread]++ * trace->event_count / total[thread] : i;
+        table_add(&by_time, grouped ? (uint64_t)seen[thread]++ * trace->event_count / total[thread] : i, i);
     }
+    table_seal(&by_time, trace->event_count);
+    for (uint32_t i = 0; i < trace->event_count; i++) {
+        machine->agenda[i] = by_time.values.at[i];
+        machine->priority[machine->agenda[i]] = i;
+    }
+    table_clear(&by_time);
 }
 
 static void index_groups(struct machine *machine)
@@ -104,6 +110,7 @@ void machine_init(struct machine *machine, const struct puzzle *puzzle, bool sto
         .next_in_lane = indices_new(events, NO_EVENT),
         .prerequisite = indices_new(events, NO_EVENT),
         .priority = indices_new(events, 0),
+        .agenda = indices_new(events, NO_EVENT),
         .stamp = indices_new(events, NOT_RUN),
         .first_ban = indices_new(events, NO_INDEX),
         .forced = g_new0(bool, events + 1),
@@ -125,7 +132,7 @@ void machine_clear(struct machine *machine)
     void *arrays[] = { machine->head,         machine->stores,       machine->next_in_lane,
                        machine->prerequisite, machine->priority,     machine->stamp,
                        machine->first_ban,    machine->current,      machine->displaced,
-                       machine->readers_left, machine->writers_left, machine->lost_to, machine->forced };
+                       machine->readers_left, machine->writers_left, machine->lost_to, machine->forced, machine->agenda };
 
     for (size_t i = 0; i < G_N_ELEMENTS(arrays); i++)
         g_free(arrays[i]);
@@ -216,12 +223,13 @@ struct wait machine_obstacle(const struct machine *machine, uint32_t event)
 {
     if (!machine_has_run(machine, machine->prerequisite[event]))
         return (struct wait){ OBSTACLE_ORDER, machine->prerequisite[event], NO_NODE, 0 };
-    if (machine->puzzle->not_before && machine->oldest < event &&
-        puzzle_surely_before(machine->puzzle, machine->oldest, event))
-        return (struct wait){ OBSTACLE_TIME, machine->oldest, NO_NODE, 0 };
+    uint32_t oldest = machine_oldest(machine);
+    if (machine->puzzle->not_before && oldest < event &&
+        puzzle_surely_before(machine->puzzle, oldest, event))
+        return (struct wait){ OBSTACLE_TIME, oldest, NO_NODE, 0 };
 
     struct wait wait = machine_value_obstacle(machine, event);
-    for (uint32_t i = machine->first_ban[event]; !wait.obstacle && i != NO_INDEX;) {
+    for (uint32_t i = machine->first_ban[event], seen = 0; !wait.obstacle && i != NO_INDEX && seen < LIVE_BANS; seen++) {
         const struct ban *ban = &g_array_index(machine->bans, struct ban, i);
 
         if (ban_holds(machine, ban))
@@ -231,7 +239,18 @@ struct wait machine_obstacle(const struct machine *machine, uint32_t event)
     return wait;
 }
 
-bool machine_is_safe(const struct machine *machine, uint32_t event)
+bool machine_deprives(const struct machine *machine, uint32_t event)
+{
+    const struct web *web = machine->web;
+
+    for (uint32_t n = web->first_node[event]; n < web->first_node[event + 1]; n++)
+        if (node_is(&web->nodes[n], ALL_WRITES) && group_deprived(machine, n, false) != NO_INDEX)
+            return true;
+    return false;
+}
+
+/* Whether running the event now cannot close off any way to finish. */
+static bool is_safe(const struct machine *machine, uint32_t event)
 {
     const struct web *web = machine->web;
 
@@ -251,6 +270,16 @@ bool machine_is_safe(const struct machine *machine, uint32_t event)
                 return false;
     }
     return true;
+}
+
+bool machine_run_safe(struct machine *machine)
+{
+    size_t before = machine->trail.count;
+
+    for (uint32_t lane = 0; lane < machine->lane_count; lane++)
+        while (machine_can_run(machine, machine->head[lane]) && is_safe(machine, machine->head[lane]))
+            machine_run(machine, machine->head[lane]);
+    return machine->trail.count > before;
 }
 
 static void count_node(struct machine *machine, uint32_t node, int change)
@@ -290,8 +319,8 @@ void machine_run(struct machine *machine, uint32_t event)
     list_push(&machine->trail, event);
     while (*head != NO_EVENT && machine_has_run(machine, *head))
         *head = machine->next_in_lane[*head];
-    while (machine->oldest < web->event_count && machine_has_run(machine, machine->oldest))
-        machine->oldest++;
+    while (machine->done < web->event_count && machine_has_run(machine, machine_oldest(machine)))
+        machine->done++;
 }
 
 void machine_undo_to(struct machine *machine, uint32_t stamp)
@@ -309,6 +338,15 @@ void machine_undo_to(struct machine *machine, uint32_t stamp)
         }
         machine->stamp[event] = NOT_RUN;
         *head = MIN(*head, event);
-        machine->oldest = MIN(machine->oldest, event);
+        machine->done = MIN(machine->done, machine->priority[event]);
     }
+}
+
+void machine_restart(struct machine *machine)
+{
+    machine_undo_to(machine, 0);
+    for (uint32_t event = 0; event < machine->web->event_count; event++)
+        machine->first_ban[event] = NO_INDEX;
+    g_array_set_size(machine->bans, 0);
+    g_array_set_size(machine->reasons, 0);
 }

@@ -7,6 +7,8 @@
 
 #define NOT_RUN UINT32_MAX
 
+enum { LIVE_BANS = 64 }; /* an event's older bans are forgotten */
+
 /* `first` ran while `second` had not. */
 struct precedence {
     uint32_t first, second;
@@ -29,7 +31,7 @@ struct machine {
     uint8_t *stores;        /* whether it is in the thread's lane of stores */
     uint32_t *next_in_lane;
     uint32_t *prerequisite; /* in the thread's other lane */
-    uint32_t *priority;     /* lower is likelier to have come first */
+    uint32_t *priority;     /* its place in `agenda` */
     uint32_t *stamp;        /* its place on the trail, or NOT_RUN */
     uint32_t *first_ban;
     bool *forced; /* it has been run against an obstacle, which no ban would stop */
@@ -42,7 +44,8 @@ struct machine {
     uint32_t *lost_to;                     /* by group: the event that last overwrote an option */
 
     struct list trail; /* the events that have run */
-    uint32_t oldest;   /* no earlier event of the trace has yet to run */
+    uint32_t *agenda;  /* all events, in the order in which they seem to have happened */
+    uint32_t done;     /* how many at the start of the agenda have run */
     GArray *bans, *reasons;
 };
 
@@ -68,15 +71,32 @@ struct wait machine_obstacle(const struct machine *machine, uint32_t event);
 /* The same, minding values alone. */
 struct wait machine_value_obstacle(const struct machine *machine, uint32_t event);
 
-/* Whether running the event now cannot close off any way to finish. */
-bool machine_is_safe(const struct machine *machine, uint32_t event);
+/* Whether it would overwrite a value that some read has yet to find. */
+bool machine_deprives(const struct machine *machine, uint32_t event);
+
+/* Runs each lane's events for as long as that is safe. Returns whether there were any. */
+bool machine_run_safe(struct machine *machine);
 
 void machine_run(struct machine *machine, uint32_t event);
 void machine_undo_to(struct machine *machine, uint32_t stamp);
 
+/* Takes back every step and every ban. */
+void machine_restart(struct machine *machine);
+
 static inline bool machine_has_run(const struct machine *machine, uint32_t event)
 {
     return event == NO_EVENT || machine->stamp[event] != NOT_RUN;
+}
+
+/* The first event of the agenda that has not run, or NO_EVENT. */
+static inline uint32_t machine_oldest(const struct machine *machine)
+{
+    return machine->agenda[machine->done];
+}
+
+static inline bool machine_can_run(const struct machine *machine, uint32_t event)
+{
+    return event != NO_EVENT && !machine_obstacle(machine, event).obstacle;
 }
 
 static inline uint32_t machine_lane_of(const struct machine *machine, uint32_t event)

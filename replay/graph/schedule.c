@@ -1,65 +1,146 @@
+/* Two searches drive the machine. One runs only what the oldest event is waiting for, and learns
+ * from deadlocks; it copes with many threads, if values are mostly unique. The other tries every
+ * choice and remembers the states that it has been in; it copes with values that repeat, if the
+ * threads are few. */
 #include "replay/graph/schedule.h"
 
 #include "replay/graph/deadlock.h"
 
-/* How many events may be taken back: so many at first, and so many more for each that has run.
- * A deadlock counts for a few events too. */
-enum { UNDO_AT_FIRST = 200000, UNDO_PER_EVENT = 60, DEADLOCK_COST = 4 };
+/* A search may waste so many steps at first, and so many more for each event that it has run. */
+enum { WASTE_AT_FIRST = 300000, WASTE_PER_EVENT = 50, DEADLOCK_COST = 8, MOST_STATES = 1 << 21 };
 
-static bool can_run(const struct machine *machine, uint32_t event)
+struct allowance {
+    uint64_t wasted, furthest;
+};
+
+static bool may_waste(struct allowance *allowance, const struct machine *machine)
 {
-    return event != NO_EVENT && !machine_obstacle(machine, event).obstacle;
+    allowance->furthest = MAX(allowance->furthest, machine->trail.count);
+    return allowance->wasted < WASTE_AT_FIRST + allowance->furthest * WASTE_PER_EVENT;
 }
 
-/* Runs all that is safe, or else the likeliest event that can run. False if there is none. */
-static bool advance(struct machine *machine)
+static bool is_finished(const struct machine *machine)
 {
-    size_t before = machine->trail.count;
+    return machine->trail.count == machine->web->event_count;
+}
+
+static uint64_t scramble(uint64_t value)
+{
+    value = (value + 1) * 0x9e3779b97f4a7c15ULL;
+    return (value ^ value >> 32) * 0xd6e8feb86659fd93ULL;
+}
+
+/* The likeliest event that can run, and that `tried` (if not NULL) lacks for this state. */
+static uint32_t likeliest(const struct machine *machine, const struct index_map *tried,
+                          uint64_t state)
+{
     uint32_t best = NO_EVENT;
 
-    /* A recording is mostly in order already. */
-    if (machine->puzzle->not_before && can_run(machine, machine->oldest)) {
-        machine_run(machine, machine->oldest);
-        return true;
-    }
     for (uint32_t lane = 0; lane < machine->lane_count; lane++) {
-        for (uint32_t event; can_run(machine, event = machine->head[lane]);) {
-            if (machine->puzzle->not_before || !machine_is_safe(machine, event)) {
-                if (best == NO_EVENT || machine->priority[event] < machine->priority[best])
-                    best = event;
-                break;
-            }
-            machine_run(machine, event);
-        }
+        uint32_t event = machine->head[lane];
+
+        if (event != NO_EVENT &&
+            (best == NO_EVENT || machine->priority[event] < machine->priority[best]) &&
+            machine_can_run(machine, event) &&
+            (!tried || index_map_get(tried, state + lane) == NO_INDEX))
+            best = event;
     }
-    if (machine->trail.count == before && best != NO_EVENT)
-        machine_run(machine, best);
-    return machine->trail.count > before;
+    return best;
+}
+
+/* False if the chain ends in a deadlock. */
+static bool advance(struct machine *machine, struct chain *chain)
+{
+    uint32_t event = chain_follow(chain, machine, false);
+
+    if (event == NO_EVENT && chain->length)
+        return false;
+    if ((event == NO_EVENT || machine_deprives(machine, event)) && machine_run_safe(machine))
+        return true;
+    if (event == NO_EVENT)
+        event = likeliest(machine, NULL, 0);
+    if (event != NO_EVENT)
+        machine_run(machine, event);
+    else
+        chain_follow(chain, machine, true);
+    return event != NO_EVENT;
 }
 
 /* Returns whether it got to the end without forcing anything. */
-static bool run_machine(struct machine *machine, bool may_force)
+static bool run_on_demand(struct machine *machine, bool may_force)
 {
-    g_auto(scoped_list) awaited = { 0 };
-    uint64_t spent = 0, furthest = 0;
+    g_autofree struct stall *stalls = g_new0(struct stall, machine->lane_count + 1);
+    g_autofree uint32_t *place = indices_new(machine->lane_count, NO_INDEX);
+    struct chain chain = { .stalls = stalls, .place = place };
+    struct allowance allowance = { 0 };
     bool forced = false;
 
-    while (machine->trail.count < machine->web->event_count) {
-        if (advance(machine))
+    while (!is_finished(machine)) {
+        if (advance(machine, &chain))
             continue;
-        furthest = MAX(furthest, machine->trail.count);
-        bool may_undo = spent < UNDO_AT_FIRST + furthest * UNDO_PER_EVENT;
-        uint32_t undone = deadlock_resolve(machine, may_undo, &awaited);
+        bool may_undo = may_waste(&allowance, machine);
+        uint32_t undone = deadlock_resolve(machine, &chain, may_undo);
         if (undone) {
-            spent += undone + DEADLOCK_COST;
+            allowance.wasted += may_undo ? undone + DEADLOCK_COST + chain.length : 0;
             continue;
         }
         if (!may_force)
             return false;
-        deadlock_force(machine, &awaited);
+        deadlock_force(machine, &chain);
         forced = true;
     }
     return !forced;
+}
+
+/* A hash of which events have run and what memory holds, kept for each place on the trail. */
+static uint64_t state_of(const struct machine *machine, GArray *states)
+{
+    const struct web *web = machine->web;
+
+    while (states->len <= machine->trail.count) {
+        uint32_t event = machine->trail.at[states->len - 1];
+        uint64_t state = g_array_index(states, uint64_t, states->len - 1) ^ scramble(event);
+
+        for (uint32_t n = web->first_node[event]; n < web->first_node[event + 1]; n++) {
+            uint32_t writes[] = { n, machine->displaced[n] };
+
+            for (size_t i = 0; node_is(&web->nodes[n], ALL_WRITES) && i < G_N_ELEMENTS(writes); i++) {
+                struct slice groups = table_get(&machine->groups_of, writes[i]);
+                state ^= groups.count ? scramble(pair_key(1, groups.at[0])) : 0;
+            }
+        }
+        g_array_append_val(states, state);
+    }
+    return g_array_index(states, uint64_t, machine->trail.count);
+}
+
+static bool run_exhaustively(struct machine *machine)
+{
+    g_autoptr(GArray) states = g_array_set_size(g_array_new(FALSE, TRUE, sizeof(uint64_t)), 1);
+    g_auto(scoped_list) choices = { 0 };
+    struct index_map tried = { 0 };
+    struct allowance allowance = { 0 };
+
+    while (!is_finished(machine) && may_waste(&allowance, machine) &&
+           tried.count < MOST_STATES + machine->trail.count) {
+        if (machine_run_safe(machine))
+            continue;
+        uint64_t state = state_of(machine, states);
+        uint32_t event = likeliest(machine, &tried, state);
+        if (event != NO_EVENT) {
+            *index_map_entry(&tried, state + machine_lane_of(machine, event)) = 0;
+            list_push(&choices, machine->trail.count);
+            machine_run(machine, event);
+        } else if (choices.count) {
+            allowance.wasted += machine->trail.count - list_last(&choices) + machine->lane_count / 4;
+            machine_undo_to(machine, list_pop(&choices));
+            g_array_set_size(states, machine->trail.count + 1);
+        } else {
+            break;
+        }
+    }
+    index_map_clear(&tried);
+    return is_finished(machine);
 }
 
 /* The store that a load took from its thread's buffer, or NO_EVENT. */
@@ -101,28 +182,60 @@ static void write_order(const struct machine *machine, uint32_t *order)
     table_clear(&forwarded);
 }
 
-static bool runs_as_written(struct machine *machine)
+static bool run_as_written(struct machine *machine)
 {
-    while (machine->oldest < machine->web->event_count && can_run(machine, machine->oldest))
-        machine_run(machine, machine->oldest);
-    if (machine->oldest == machine->web->event_count)
+    for (uint32_t event = 0; event < machine->web->event_count && machine_can_run(machine, event); event++)
+        machine_run(machine, event);
+    return is_finished(machine);
+}
+
+static bool run_learning(struct machine *machine)
+{
+    return run_on_demand(machine, false);
+}
+
+static bool values_repeat(const struct puzzle *puzzle)
+{
+    for (uint32_t group = 0; group < puzzle->options.key_count; group++)
+        if (table_get(&puzzle->options, group).count > 1)
+            return true;
+    return false;
+}
+
+static bool attempt(struct machine *machine, bool (*run)(struct machine *))
+{
+    bool finished = run(machine);
+
+    if (!finished)
+        machine_restart(machine);
+    return finished;
+}
+
+static bool search(struct machine *machine)
+{
+    return attempt(machine, run_learning) ||
+           (values_repeat(machine->puzzle) && attempt(machine, run_exhaustively));
+}
+
+static bool schedule_text(struct machine *machine)
+{
+    const struct puzzle *puzzle = machine->puzzle;
+
+    if (attempt(machine, run_as_written) || search(machine))
         return true;
-    machine_undo_to(machine, 0);
+    machine_clear(machine);
+    machine_init(machine, puzzle, true);
+    if (!values_repeat(puzzle) || !search(machine))
+        run_on_demand(machine, true);
     return false;
 }
 
 bool schedule_events(const struct puzzle *puzzle, uint32_t *order)
 {
-    bool recorded = puzzle->not_before;
     struct machine machine;
 
     machine_init(&machine, puzzle, false);
-    bool sequential = (!recorded && runs_as_written(&machine)) || run_machine(&machine, recorded);
-    if (!sequential && !recorded) {
-        machine_clear(&machine);
-        machine_init(&machine, puzzle, true);
-        run_machine(&machine, true);
-    }
+    bool sequential = puzzle->not_before ? run_on_demand(&machine, true) : schedule_text(&machine);
     write_order(&machine, order);
     machine_clear(&machine);
     return sequential;

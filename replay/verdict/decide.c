@@ -10,8 +10,8 @@
 
 /* The budget counts vertices visited, so that a verdict does not depend on the machine. */
 enum {
-    BUDGET_AT_LEAST = 30000000,
-    BUDGET_PER_NODE = 200,
+    BUDGET_AT_LEAST = 20000000,
+    BUDGET_PER_NODE = 150,
     BUDGET_OF_A_WINDOW = 300000,
     MOST_ROUNDS = 12,
     SMALL_TRACE = 48, /* events; a window would be most of it */
@@ -76,10 +76,11 @@ static bool try_windows(void *context, const char *rule G_GNUC_UNUSED, const GAr
 {
     struct decider *decider = context;
     enum verdict verdict = VERDICT_ALLOWED;
+    size_t tries = window_is_island(&decider->landscape, moves) ? 1 : G_N_ELEMENTS(radii);
 
-    for (size_t i = 0; i < G_N_ELEMENTS(radii) && verdict == VERDICT_ALLOWED; i++) {
+    for (size_t i = 0; i < tries && verdict == VERDICT_ALLOWED; i++) {
         struct search search = { .model = decider->model, .budget = BUDGET_OF_A_WINDOW };
-        bool adopt = !decider->blind && i == G_N_ELEMENTS(radii) - 1;
+        bool adopt = !decider->blind && i == tries - 1;
 
         verdict = window_solve(&decider->landscape, moves, radii[i], adopt, &search);
         decider->budget -= BUDGET_OF_A_WINDOW - search.budget;

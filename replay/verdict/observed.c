@@ -52,7 +52,7 @@ static void enter(struct observer *observer, struct finding *finding, uint64_t c
 void observer_init(struct observer *observer, const struct graph *graph, enum model model,
                    GPtrArray *findings)
 {
-    *observer = (struct observer){ .graph = graph, .model = model, .findings = findings };
+    *observer = (struct observer){ .graph = graph, .model = model, .findings = findings, .first_new = findings->len };
     observer->patterns =
         g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, g_free);
     for (guint i = 0; i < findings->len; i++) {
@@ -63,8 +63,24 @@ void observer_init(struct observer *observer, const struct graph *graph, enum mo
     }
 }
 
+static uint32_t first_event(const struct finding *finding)
+{
+    return finding->cycle.steps->len ? steps_of(&finding->cycle)[0].event : NO_EVENT;
+}
+
+static int compare_findings(const void *left, const void *right, void *unused G_GNUC_UNUSED)
+{
+    return compare_indices(&(uint32_t){ first_event(*(struct finding *const *)left) },
+                           &(uint32_t){ first_event(*(struct finding *const *)right) });
+}
+
 void observer_clear(struct observer *observer)
 {
+    GPtrArray *findings = observer->findings;
+
+    if (findings->len > observer->first_new)
+        g_qsort_with_data(findings->pdata + observer->first_new, (int)(findings->len - observer->first_new),
+                          sizeof(gpointer), compare_findings, NULL);
     g_hash_table_unref(observer->patterns);
 }
 

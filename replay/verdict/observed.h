@@ -9,11 +9,13 @@ struct observer {
     enum model model;
     GPtrArray *findings;
     GHashTable *patterns; /* GBytes to struct tally */
-    unsigned added;
+    unsigned added;       /* how many of them this model has met */
+    guint first_new;
 };
 
 void observer_init(struct observer *observer, const struct graph *graph, enum model model,
                    GPtrArray *findings);
+/* Leaves the new findings in the order of the trace. */
 void observer_clear(struct observer *observer);
 
 /* Whether further patterns would still be listed. */

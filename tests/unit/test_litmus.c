@@ -6,6 +6,8 @@
 
 #define PUBLIC_CORPUS TESTS_DIR "/../../shared/litmus/public.jsonl"
 
+enum { PADDING = 130 };
+
 static bool is_explained(const struct judged *judged, enum model model)
 {
     for (guint i = 0; i < judged->findings->len; i++) {
@@ -17,9 +19,22 @@ static bool is_explained(const struct judged *judged, enum model model)
     return false;
 }
 
-static unsigned count_mismatches(json_t *test)
+/* Loads of a location that nobody stores change no verdict, but make a trace long enough to be
+ * searched by windows. Around a thread's own events they also tie the case to the rest. */
+static char *padded(const char *trace, unsigned padding, bool tied)
 {
-    struct judged judged = judged_read(json_string_value(json_object_get(test, "trace")));
+    GString *text = g_string_new(tied ? "P0 load padding 0\n" : "");
+
+    g_string_append(text, trace);
+    for (unsigned i = 0; i < padding; i++)
+        g_string_append(text, "P0 load padding 0\n");
+    return g_string_free(text, FALSE);
+}
+
+static unsigned count_mismatches(json_t *test, unsigned padding, bool tied)
+{
+    g_autofree char *text = padded(json_string_value(json_object_get(test, "trace")), padding, tied);
+    struct judged judged = judged_read(text);
     unsigned mismatches = 0;
 
     for (enum model model = 0; model < MODEL_COUNT; model++) {
@@ -52,7 +67,7 @@ static unsigned match_corpus(const char *path)
         json_t *test = json_loads(line, 0, NULL);
 
         assert_non_null(test);
-        mismatches += count_mismatches(test);
+        mismatches += count_mismatches(test, 0, false) + count_mismatches(test, PADDING, cases % 2);
         json_decref(test);
     }
     assert_int_equal(mismatches, 0);

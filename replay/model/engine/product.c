@@ -16,7 +16,8 @@ enum {
     MAX_ROUGH_VERTICES = 1 << 29,
     MAX_EXACT_VERTICES = 1 << 23,
     /* Once there is a cycle, how many more vertices to visit in search of a shorter one. */
-    SHORTENING_WORK = 1 << 16,
+    SHORTENING_WORK = 1 << 18,
+    COST_OF_HASHING = 4, /* an exact vertex counts as this many more */
 };
 
 /* Numbers pairs of numbers, from 0. */
@@ -126,6 +127,7 @@ static void exact_successors(void *context, uint32_t vertex, struct list *out)
     size_t first = out->count, kept = 0;
 
     product->via.count = 0;
+    product->work += COST_OF_HASHING;
     expand_rough(product, product->vertices.first.at[vertex], out, &product->via);
     for (size_t i = 0; i < product->via.count; i++) {
         uint32_t rough = out->at[first + i];
@@ -246,7 +248,7 @@ static void forbid(struct product *product, const struct list *roots, bool exact
         if (length < best)
             keep_cycle(product, &walk, root);
         best = length;
-        limit = MIN(limit, product->work + SHORTENING_WORK + roots->count * 16);
+        limit = MIN(limit, product->work + SHORTENING_WORK + roots->count);
     }
     struct list *lists[] = { &walk.parent,   &walk.transition, &walk.seen,
                              &walk.queue[0], &walk.queue[1],   &walk.successors };

@@ -1,5 +1,7 @@
 #include "replay/verdict/search/forced.h"
 
+#include "replay/verdict/search/counting.h"
+
 /* In a longer list of options, another is as good as certain to be possible. */
 enum { MOST_OPTIONS_WEIGHED = 32 };
 
@@ -171,9 +173,10 @@ static void link_observed(struct web *web, struct guess *guess, const struct lis
 bool link_forced(struct puzzle *puzzle, struct guess *guess)
 {
     struct web *web = &puzzle->web;
+    g_autofree uint32_t *counted = puzzle->not_before ? NULL : sources_by_counting(puzzle);
 
     for (uint32_t n = 0; n < web->node_count; n++) {
-        uint32_t source = only_option(puzzle, n);
+        uint32_t source = counted && counted[n] != NO_NODE ? counted[n] : only_option(puzzle, n);
 
         if (source != NO_NODE)
             web_read_from(web, n, source);

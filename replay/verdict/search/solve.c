@@ -50,7 +50,7 @@ static enum verdict check_web(struct solver *solver)
     struct check check = { .model = solver->search->model, .found = keep_moves, .context = solver };
     enum verdict verdict = web_check(solver->web, &check);
 
-    solver->search->budget -= (int64_t)check.work + COST_OF_A_CHECK;
+    solver->search->budget -= (int64_t)check.work + solver->web->node_count + COST_OF_A_CHECK;
     return verdict;
 }
 

@@ -1,10 +1,12 @@
 #include "replay/verdict/search/window.h"
 
+#include "replay/model/engine/components.h"
 #include "replay/model/engine/moves.h"
 #include "replay/verdict/search/forced.h"
 
 /* A read with more options than this is left free, unless they are in the window anyway. */
 enum { MOST_OPTIONS_ADDED = 8 };
+enum { MOST_NODES_OF_AN_ISLAND = 128, COST_OF_A_NODE = 20 };
 
 struct window {
     const struct landscape *landscape;
@@ -13,7 +15,62 @@ struct window {
     struct guess guess;
     struct list origin;    /* by node: its index in the whole */
     struct index_map copy; /* the reverse */
+    struct index_map groups; /* those of the whole that have been copied */
 };
+
+/* Any two accesses of a cell might be linked, so each leads to the cell's initial write and back. */
+static void possible_successors(void *context, uint32_t node, struct list *out)
+{
+    const struct landscape *landscape = context;
+    const struct web *web = &landscape->puzzle->web;
+    const struct node *at = &web->nodes[node];
+
+    if (at->event == NO_EVENT) {
+        struct slice accesses = table_get(&landscape->accesses, at->cell);
+        for (uint32_t i = 0; i < accesses.count; i++)
+            list_push(out, accesses.at[i]);
+        return;
+    }
+    if (web_after(web, node) != NO_NODE)
+        list_push(out, web_after(web, node));
+    if (at->cell != NO_NODE) {
+        list_push(out, web_initial(web, at->cell));
+        list_push(out, web->first_node[at->event]);
+    }
+}
+
+static bool found_island(void *context, const uint32_t *nodes, size_t count)
+{
+    struct landscape *landscape = context;
+
+    for (size_t i = 0; count <= MOST_NODES_OF_AN_ISLAND && i < count; i++) {
+        uint32_t event = landscape->puzzle->web.nodes[nodes[i]].event;
+
+        landscape->island_of[nodes[i]] = nodes[0];
+        if (event != NO_EVENT)
+            table_add(&landscape->islands, nodes[0], event);
+    }
+    return true;
+}
+
+static void find_islands(struct landscape *landscape)
+{
+    uint32_t node_count = landscape->puzzle->web.node_count;
+    struct components components = { .context = landscape,
+                                     .successors = possible_successors,
+                                     .found = found_island };
+
+    landscape->island_of = indices_new(node_count, NO_INDEX);
+    for (uint32_t node = 0; node < node_count; node++)
+        components_explore(&components, node);
+    components_clear(&components);
+    table_seal(&landscape->islands, node_count);
+}
+
+bool window_is_island(const struct landscape *landscape, const GArray *moves)
+{
+    return landscape->island_of[g_array_index(moves, struct move, 0).node] != NO_INDEX;
+}
 
 void landscape_init(struct landscape *landscape, struct puzzle *puzzle, struct guess *guess)
 {
@@ -28,11 +85,14 @@ void landscape_init(struct landscape *landscape, struct puzzle *puzzle, struct g
         if (web->nodes[n].cell != NO_NODE)
             table_add(&landscape->accesses, web->nodes[n].cell, n);
     table_seal(&landscape->accesses, web->cell_count);
+    find_islands(landscape);
 }
 
 void landscape_clear(struct landscape *landscape)
 {
     g_free(landscape->place);
+    g_free(landscape->island_of);
+    table_clear(&landscape->islands);
     table_clear(&landscape->accesses);
 }
 
@@ -64,6 +124,12 @@ static void add_cycle(struct list *events, const struct landscape *landscape, co
 {
     const struct web *web = &landscape->puzzle->web;
 
+    if (window_is_island(landscape, moves)) {
+        struct slice island = table_get(&landscape->islands, landscape->island_of[g_array_index(moves, struct move, 0).node]);
+        for (uint32_t i = 0; i < island.count; i++)
+            list_push(events, island.at[i]);
+        return;
+    }
     for (guint i = 0; i < moves->len; i++) {
         const struct move *move = &g_array_index(moves, struct move, i);
         uint8_t arrival = g_array_index(moves, struct move, (i ? i : moves->len) - 1).step;
@@ -118,12 +184,15 @@ static uint32_t copy_group(struct window *window, uint32_t group, uint32_t *grou
 {
     if (group == NO_INDEX)
         return NO_INDEX;
+    if (index_map_get(&window->groups, group) != NO_INDEX)
+        return index_map_get(&window->groups, group);
     struct slice options = table_get(&window->whole->options, group);
     for (uint32_t i = 0; i < options.count; i++)
         if (index_map_get(&window->copy, options.at[i]) == NO_INDEX)
             return NO_INDEX;
     for (uint32_t i = 0; i < options.count; i++)
         table_add(&window->puzzle.options, *group_count, index_map_get(&window->copy, options.at[i]));
+    *index_map_entry(&window->groups, group) = *group_count;
     return (*group_count)++;
 }
 
@@ -246,6 +315,7 @@ enum verdict window_solve(struct landscape *landscape, const GArray *moves, unsi
 
     search->puzzle = &window.puzzle;
     search->guess = &window.guess;
+    search->budget -= (int64_t)window.origin.count * COST_OF_A_NODE;
     enum verdict verdict = solve(search);
     if (verdict == VERDICT_ALLOWED && adopt)
         adopt_solution(landscape, &window);
@@ -257,5 +327,6 @@ enum verdict window_solve(struct landscape *landscape, const GArray *moves, unsi
     guess_clear(&window.guess);
     list_clear(&window.origin);
     index_map_clear(&window.copy);
+    index_map_clear(&window.groups);
     return verdict;
 }

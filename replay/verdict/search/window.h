@@ -11,10 +11,16 @@ struct landscape {
     struct guess *guess;
     uint32_t *place;       /* by write: its index in the guess */
     struct table accesses; /* by cell: its nodes */
+    uint32_t *island_of;   /* by node, or NO_INDEX */
+    struct table islands;  /* the events of each small set that no cycle can leave */
 };
 
 void landscape_init(struct landscape *landscape, struct puzzle *puzzle, struct guess *guess);
 void landscape_clear(struct landscape *landscape);
+
+/* Whether no choice of links could join the cycle to more than a few other events. Its window is
+ * then just those events, whatever the radius, and leaves nothing out. */
+bool window_is_island(const struct landscape *landscape, const GArray *moves);
 
 /* Solves the window that reaches `radius` events to each side of the cycle's accesses and
  * barriers. `search` gives the model and the budget, and gets the result. If the window is allowed

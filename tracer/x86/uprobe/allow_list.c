@@ -9,7 +9,7 @@
 
 enum { OPTIMISED_NOP_LENGTH = 5 };
 
-static const ZydisMnemonic stepped[] = {
+const ZydisMnemonic allowed_mnemonics[] = {
     ZYDIS_MNEMONIC_MOV,    ZYDIS_MNEMONIC_MOVZX,  ZYDIS_MNEMONIC_MOVSX,  ZYDIS_MNEMONIC_MOVSXD,
     ZYDIS_MNEMONIC_LEA,    ZYDIS_MNEMONIC_ADD,    ZYDIS_MNEMONIC_SUB,    ZYDIS_MNEMONIC_ADC,
     ZYDIS_MNEMONIC_SBB,    ZYDIS_MNEMONIC_AND,    ZYDIS_MNEMONIC_OR,     ZYDIS_MNEMONIC_XOR,
@@ -21,7 +21,7 @@ static const ZydisMnemonic stepped[] = {
     ZYDIS_MNEMONIC_PUSH,   ZYDIS_MNEMONIC_CALL,   ZYDIS_MNEMONIC_JMP,    ZYDIS_MNEMONIC_MOVUPS,
     ZYDIS_MNEMONIC_MOVAPS, ZYDIS_MNEMONIC_MOVDQU, ZYDIS_MNEMONIC_MOVDQA, ZYDIS_MNEMONIC_MOVD,
     ZYDIS_MNEMONIC_MOVQ,   ZYDIS_MNEMONIC_MOVSS,  ZYDIS_MNEMONIC_MOVSD,  ZYDIS_MNEMONIC_PXOR,
-    ZYDIS_MNEMONIC_XORPS,  ZYDIS_MNEMONIC_MOVNTI,
+    ZYDIS_MNEMONIC_XORPS,  ZYDIS_MNEMONIC_MOVNTI, ZYDIS_MNEMONIC_INVALID,
 };
 
 static bool is_ordinary_register(ZydisRegister reg)
@@ -55,8 +55,8 @@ static bool has_plain_form(const struct instruction *instruction)
 
 static bool is_listed(const ZydisDecodedInstruction *zydis)
 {
-    for (size_t i = 0; i < G_N_ELEMENTS(stepped); i++)
-        if (zydis->mnemonic == stepped[i])
+    for (const ZydisMnemonic *allowed = allowed_mnemonics; *allowed; allowed++)
+ if (zydis->mnemonic == *allowed)
             return true;
     return zydis->meta.category == ZYDIS_CATEGORY_CMOV ||
            zydis->meta.category == ZYDIS_CATEGORY_SETCC;

@@ -10,3 +10,7 @@ enum trap_cost {
 };
 
 enum trap_cost trap_cost_of(const struct instruction *instruction);
+
+/* Those allowed beside conditional jumps, moves and sets, nop and pause. The last is
+ * ZYDIS_MNEMONIC_INVALID. */
+extern const ZydisMnemonic allowed_mnemonics[];

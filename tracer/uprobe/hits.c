@@ -39,11 +39,11 @@ static void tell_item(const struct hit *hit, struct span *span, const struct spa
     if (!condition_holds(item->item.condition, hit->record->snapshot.registers[SNAPSHOT_FLAGS]))
         return;
     if (item->item.kind == ITEM_RETURN) {
-        call_returned(thread, item);
+        call_returned(thread, span, item);
         return;
     }
     if (item->item.kind == ITEM_CALL) {
-        call_entered(thread, hit->file, item);
+        call_entered(thread, hit->file, span, item);
         return;
     }
     event =

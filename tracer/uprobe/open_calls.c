@@ -9,7 +9,8 @@ static struct open_call *innermost(const struct thread *thread)
                : NULL;
 }
 
-void call_entered(struct thread *thread, struct recorded_module *file, const struct span_item *item)
+void call_entered(struct thread *thread, struct recorded_module *file, struct span *span,
+                  const struct span_item *item)
 {
     const struct reading *reading = &thread->decoder->reading;
     struct event events[CALL_MAX_EVENTS];
@@ -17,6 +18,7 @@ void call_entered(struct thread *thread, struct recorded_module *file, const str
         .invocation.entered = thread->last.time,
         .returns_to = reading_return_point(reading, item),
         .site = recorder_site(thread->decoder->recorder, file, item->item.site),
+        .span = span,
         .tail_call = item->item.tail_call,
     };
     struct event model = thread_event(thread, call.site);
@@ -53,13 +55,13 @@ static void finish(struct thread *thread, unsigned index, bool outcome_known)
     invocation->last_inside =
         thread->event_count > call.events_before ? thread->last_event_time : 0;
     count = call_events_after(invocation, &model, events);
-    retirement_watch(thread->decoder->retirement, NULL, events, count);
+    retirement_watch(thread->decoder->retirement, call.span, events, count);
     thread_emit_between(thread, events, count,
                         (struct interval){ invocation->entered, invocation->returned },
                         invocation->has_output);
 }
 
-void call_returned(struct thread *thread, const struct span_item *item)
+void call_returned(struct thread *thread, struct span *span, const struct span_item *item)
 {
     const struct reading *reading = &thread->decoder->reading;
     struct return_point here = reading_return_point(reading, item);
@@ -69,7 +71,10 @@ void call_returned(struct thread *thread, const struct span_item *item)
 
         if (call->returns_to.address == here.address &&
             (!here.stack || !call->returns_to.stack || call->returns_to.stack == here.stack)) {
+            const struct span *calling = call->span;
+
             finish(thread, i, reading_return(reading, item, &call->invocation));
+            span->met_shared_memory |= calling->met_shared_memory;
             return;
         }
     }

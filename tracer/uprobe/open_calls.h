@@ -7,6 +7,7 @@
 struct open_call {
     struct invocation invocation;
     struct return_point returns_to;
+    struct span *span;
     const char *callee;
     uint32_t site;
     uint64_t events_before; /* the thread's count as it entered */
@@ -15,9 +16,9 @@ struct open_call {
 };
 
 /* These take the item from the decoder's reading. */
-void call_entered(struct thread *thread, struct recorded_module *file,
+void call_entered(struct thread *thread, struct recorded_module *file, struct span *span,
                   const struct span_item *item);
-void call_returned(struct thread *thread, const struct span_item *item);
+void call_returned(struct thread *thread, struct span *span, const struct span_item *item);
 
 /* The thread has hit a trap at which a call to `return_address` ends, or none if that is 0. A tail
  * call that returned where no trap saw it is finished now, as far as its outcome can be known. */

@@ -38,12 +38,6 @@ void retirement_free(struct retirement *retirement)
     g_free(retirement);
 }
 
-static void mark_shared(struct span *span)
-{
-    if (span)
-        span->met_shared_memory = true;
-}
-
 static void watch_access(struct retirement *retirement, struct span *span,
                          const struct event *event)
 {
@@ -52,10 +46,8 @@ static void watch_access(struct retirement *retirement, struct span *span,
     struct owner *owner = &retirement->owners[(word + (uint64_t)tag * SCATTER) % (1 << OWNER_BITS)];
     bool known = owner->used && owner->tag == tag;
 
-    if (known && owner->thread != event->thread && (owner->written || event_writes(event))) {
-        mark_shared(owner->span);
-        mark_shared(span);
-    }
+    if (known && owner->thread != event->thread && (owner->written || event_writes(event)))
+        owner->span->met_shared_memory = span->met_shared_memory = true;
     if (!known || event_writes(event))
         *owner = (struct owner){ span, tag, event->thread, true, event_writes(event) };
 }
@@ -71,7 +63,7 @@ void retirement_watch(struct retirement *retirement, struct span *span, const st
 static bool may_retire(const struct span *span)
 {
     for (unsigned i = 0; i < span->item_count; i++)
-        if (span->items[i].item.essential || span->items[i].item.kind != ITEM_ACCESS)
+        if (span->items[i].item.essential || span->items[i].item.kind == ITEM_FENCE)
             return false;
     return !span->met_shared_memory && !span->retired;
 }

@@ -9,7 +9,7 @@ struct retirement;
 struct retirement *retirement_new(void);
 void retirement_free(struct retirement *retirement);
 
-/* Notes who touched what. `span` is NULL for the accesses of a call. */
+/* Notes who touched what. */
 void retirement_watch(struct retirement *retirement, struct span *span, const struct event *events,
                       size_t count);
 

@@ -68,7 +68,7 @@ static void add_return(GArray *items, const struct flow_graph *graph, struct ite
     call.kind = ITEM_RETURN;
     call.position = ++call.step;
     call.condition = ALWAYS;
-    call.essential = true;
+    call.essential |= call.site == NO_SITE || graph->steps[call.step].entered & ~ENTERED_BY_RETURN;
     g_array_append_val(items, call);
 }
 

@@ -153,12 +153,22 @@ static const struct block *first_block(const struct planning *planning)
     return &graph->blocks[graph->steps[planning->run->first].block];
 }
 
+static bool is_entered_only_by_return(const struct planning *planning)
+{
+    uint32_t first = planning->run->first;
+
+    return first && !is_join(planning->function, first) &&
+           planning->function->listing.graph->steps[first - 1].flow == FLOW_CALL;
+}
+
 /* Whether traps on the steps before can tell of every entry to the run. */
 static bool has_watchable_entries(const struct planning *planning, bool branches_only)
 {
     const struct flow_graph *graph = planning->function->listing.graph;
     const struct block *block = first_block(planning);
 
+    if (is_entered_only_by_return(planning))
+        return !branches_only && can_trap(planning->function, planning->run->first - 1);
     if (!graph->entries_known || block->first != planning->run->first ||
         graph->steps[block->first].entered & ~ENTERED_BY_JUMP)
         return false;
@@ -178,6 +188,10 @@ static void enter_from_predecessors(const struct planning *planning, struct span
     const struct flow_graph *graph = function->listing.graph;
     const struct block *block = first_block(planning);
 
+    if (is_entered_only_by_return(planning)) {
+        add_entry(function, planning->run->first - 1, (struct span_entry){ span, ALWAYS, false });
+        return;
+    }
     for (uint32_t i = 0; i < block->predecessor_count; i++) {
         uint32_t step = last_step_of(graph, block->predecessors[i]);
         const struct step *from = &graph->steps[step];

@@ -6,7 +6,7 @@ from harness import fenceline
 
 TRACE = "fenceline.trace"
 DECLARATIONS = {"thread", "location", "caveat", "recording", "init", "final"}
-MARKS = {"unsure", "failed", "nontemporal", "range"}
+MARKS = {"unsure", "failed_cas", "nontemporal", "range"}
 
 
 class Event(NamedTuple):

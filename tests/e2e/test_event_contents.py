@@ -26,7 +26,7 @@ INSTRUCTIONS = {
     "masks": "rmw 5 45, rmw +8:4 6 2",
     "bits": "rmw 5 7, rmw +8 6 2",
     "swap": "rmw 5 40",
-    "failed_swap": "load :4 5 failed",
+    "failed_swap": "load :4 5 failed_cas",
     "wide_swap": "rmw 5 40, rmw +8 6 41",
     "fences": "store 40, load 40",
     "streaming": "store 40 nontemporal, load +16 7, load +24 8, store +32 7 nontemporal, "
@@ -35,7 +35,7 @@ INSTRUCTIONS = {
     "overwritten": "load 5, load +8 6, store 10, store +8 12",
     "short_copy": "load 5, load +8 6, store +64 5, store +72 6",
     "short_fill": "store 0x2800000028, store +8:4 40",
-    "long_fill": "store :100 range",
+    "long_fill": "store :8000 range",
     "skipped": "load +8 6",
     "not_skipped": "rmw 5 6, load +8 6",
     "loop": "store 40, load +8 6, store +8 8, load +8 8, store +8 9",
@@ -101,7 +101,7 @@ def test_calls(engine, flags):
 
     assert {name: kinds(events, name) for name in SYNCHRONISATION} == SYNCHRONISATION
     assert {name: briefs(events, name) for name in COPIES} == COPIES
-    assert [event.kind for event in events if "process" in event.words] == [
+    assert [event.kind for event in events if event.words[:2] == ["@0x0", "process"]] == [
         "post", "sleep", "await"]
     assert sum(event.kind == "membarrier" for event in events) == 1
 

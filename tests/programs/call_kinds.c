@@ -28,6 +28,9 @@ void *volatile blocks[4];
 
 SEPARATE static void locks(void)
 {
+    /* Linked statically, this is the same function as the unlock. */
+    int (*volatile initialise_spin)(pthread_spinlock_t *, int) = pthread_spin_init;
+
     pthread_mutex_lock(&mutex);
     if (pthread_mutex_trylock(&mutex) == 0)
         abort();
@@ -36,7 +39,7 @@ SEPARATE static void locks(void)
     pthread_rwlock_unlock(&rwlock);
     pthread_rwlock_wrlock(&rwlock);
     pthread_rwlock_unlock(&rwlock);
-    pthread_spin_init(&spin, 0);
+    initialise_spin(&spin, 0);
     pthread_spin_lock(&spin);
     pthread_spin_unlock(&spin);
 }

@@ -3,12 +3,12 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#define CELL(name) _Alignas(64) uint64_t name[16] = { 5, 6, 7, 8, 9, 10, 11, 12 }
+#define CELL(name) _Alignas(64) uint64_t name[1024] = { 5, 6, 7, 8, 9, 10, 11, 12 }
 
 /* The cell's address is in %rdi and 40 in %rsi, though no analysis of the function can know it. */
 #define CASE(name, code)                                                                           \
     CELL(name);                                                                                    \
-    __attribute__((noinline, used)) void run_##name(uint64_t *cell, uint64_t number)              \
+    __attribute__((noinline, used)) void run_##name(uint64_t *cell, uint64_t number)               \
     {                                                                                              \
         __asm__ volatile(code                                                                      \
                          : "+D"(cell), "+S"(number)                                                \
@@ -17,22 +17,22 @@
     }
 
 #define CASES(X)                                                                                   \
-    X(loads, "mov (%%rdi),%%rax; mov 8(%%rdi),%%eax; movzwl 16(%%rdi),%%eax; mov 24(%%rdi),%%ah") \
-    X(stores, "mov %%rsi,(%%rdi); movl $-2,8(%%rdi); mov %%si,16(%%rdi); mov %%sil,25(%%rdi)")    \
-    X(signs, "movb $-3,(%%rdi); movsbq (%%rdi),%%rax; sar $1,%%rax; mov %%rax,8(%%rdi)")          \
-    X(indexed, "mov %%rsi,%%rax; shr $4,%%rax; mov 8(%%rdi,%%rax,8),%%rax; xor %%edi,%%edi")      \
-    X(chase, "lea 16(%%rdi),%%rax; mov %%rax,(%%rdi); mov (%%rdi),%%rdi; mov (%%rdi),%%rdi")      \
-    X(global, "mov global+8(%%rip),%%rax; inc %%rax; mov %%rax,global(%%rip); xor %%eax,%%eax")   \
-    X(operands, "add (%%rdi),%%rsi; imul 8(%%rdi),%%rsi; mov %%rsi,16(%%rdi)")                    \
-    X(updates, "add %%rsi,(%%rdi); orl $1,8(%%rdi); shlq $2,16(%%rdi); decb 24(%%rdi)")           \
-    X(compares, "cmpq $5,(%%rdi); jne 1f; cmp 8(%%rdi),%%rsi; jb 1f; testb $4,16(%%rdi); 1:")     \
+    X(loads, "mov (%%rdi),%%rax; mov 8(%%rdi),%%eax; movzwl 16(%%rdi),%%eax; mov 24(%%rdi),%%ah")  \
+    X(stores, "mov %%rsi,(%%rdi); movl $-2,8(%%rdi); mov %%si,16(%%rdi); mov %%sil,25(%%rdi)")     \
+    X(signs, "movb $-3,(%%rdi); movsbq (%%rdi),%%rax; sar $1,%%rax; mov %%rax,8(%%rdi)")           \
+    X(indexed, "mov %%rsi,%%rax; shr $4,%%rax; mov 8(%%rdi,%%rax,8),%%rax; xor %%edi,%%edi")       \
+    X(chase, "lea 16(%%rdi),%%rax; mov %%rax,(%%rdi); mov (%%rdi),%%rdi; mov (%%rdi),%%rdi")       \
+    X(global, "mov global+8(%%rip),%%rax; inc %%rax; mov %%rax,global(%%rip); xor %%eax,%%eax")    \
+    X(operands, "add (%%rdi),%%rsi; imul 8(%%rdi),%%rsi; mov %%rsi,16(%%rdi)")                     \
+    X(updates, "add %%rsi,(%%rdi); orl $1,8(%%rdi); shlq $2,16(%%rdi); decb 24(%%rdi)")            \
+    X(compares, "cmpq $5,(%%rdi); jne 1f; cmp 8(%%rdi),%%rsi; jb 1f; testb $4,16(%%rdi); 1:")      \
     X(moves_if, "test %%esi,%%esi; cmovne (%%rdi),%%rsi; setne 8(%%rdi)")                          \
     X(stack, "sub $256,%%rsp; pushq (%%rdi); popq 8(%%rdi); add $256,%%rsp")                       \
     X(exchange, "xchg %%rsi,(%%rdi); xchg %%sil,8(%%rdi)")                                         \
     X(fetch_add, "lock xadd %%rsi,(%%rdi); lock xadd %%esi,8(%%rdi)")                              \
     X(blind, "lock add %%rsi,(%%rdi); lock decl 8(%%rdi); lock xorb $3,16(%%rdi)")                 \
     X(masks, "lock or %%rsi,(%%rdi); nop; lock andl $3,8(%%rdi)")                                  \
-    X(bits, "lock btsq $1,(%%rdi); add $26,%%esi; lock btr %%rsi,(%%rdi)")                         \
+    X(bits, "lock btsq $1,(%%rdi); sub $38,%%esi; lock btr %%rsi,8(%%rdi)")                        \
     X(swap, "mov $5,%%eax; lock cmpxchg %%rsi,(%%rdi); xor %%eax,%%eax")                           \
     X(failed_swap, "mov %%esi,%%eax; lock cmpxchg %%esi,(%%rdi); sete %%al")                       \
     X(wide_swap, "mov $5,%%eax; mov $6,%%edx; mov %%rsi,%%rbx; mov $41,%%ecx;"                     \
@@ -43,7 +43,7 @@
     X(overwritten, "movdqu (%%rdi),%%xmm0; paddq %%xmm0,%%xmm0; movdqu %%xmm0,(%%rdi)")            \
     X(short_copy, "mov %%rdi,%%rsi; add $64,%%rdi; mov $2,%%ecx; rep movsq")                       \
     X(short_fill, "mov %%esi,%%eax; mov $3,%%ecx; rep stosl")                                      \
-    X(long_fill, "lea 60(%%rsi),%%ecx; xor %%eax,%%eax; rep stosb")                                \
+    X(long_fill, "lea 7960(%%rsi),%%ecx; xor %%eax,%%eax; rep stosb")                              \
     X(skipped, "test %%esi,%%esi; jne 1f; mov %%rsi,(%%rdi); 1: mov 8(%%rdi),%%rax")               \
     X(not_skipped, "test %%esi,%%esi; je 1f; lock incq (%%rdi); 1: mov 8(%%rdi),%%rax")            \
     X(loop, "mov $2,%%ecx; mov %%rsi,(%%rdi); 1: add %%rcx,8(%%rdi); dec %%ecx; jne 1b")

@@ -32,7 +32,7 @@ static void *play(void *argument)
 
     for (long round = 1; round <= last; round++) {
         meet(self, other, round);
-        atomic_store_explicit(&self->flag, round, memory_order_relaxed);       /* first */
+        atomic_store_explicit(&self->flag, round, memory_order_relaxed);        /* first */
         seen[round] = atomic_load_explicit(&other->flag, memory_order_relaxed); /* second */
     }
     return NULL;

@@ -12,20 +12,24 @@
 enum { LOG_WORDS = 8192, SCRATCH_WORDS = 8 };
 
 /* Each specimen runs once. %rdi points to `scratch`, and %r15 to the end of the log. */
-#define SPECIMEN(code) ".pushsection .data.allowed, \"aw\"; .quad 9f; .popsection; 9: " code "; call log_state\n"
+#define SPECIMEN(code)                                                                             \
+    ".pushsection .data.allowed, \"aw\"; .quad 9f; .popsection; 9: " code "; call log_state\n"
 #define FORBIDDEN(code) ".pushsection .data.forbidden, \"aw\"; .quad 9f; .popsection; 9: " code "\n"
-#define BOTH(operation) \
-    SPECIMEN(operation " %rcx,%rax") SPECIMEN(operation " 8(%rdi),%edx") SPECIMEN(operation " %si,2(%rdi)") \
-    SPECIMEN(operation "b $7,scratch+3(%rip)") SPECIMEN(operation " scratch(%rip),%rsi")
+#define BOTH(operation)                                                                            \
+    SPECIMEN(operation " %rcx,%rax")                                                               \
+    SPECIMEN(operation " 8(%rdi),%edx") SPECIMEN(operation " %si,2(%rdi)")                         \
+        SPECIMEN(operation "b $7,scratch+3(%rip)") SPECIMEN(operation " scratch(%rip),%rsi")
 #define UNARY(operation) SPECIMEN(operation " %rcx") SPECIMEN(operation "l 4(%rdi)")
 #define SHIFT(operation) SPECIMEN(operation " $3,%rax") SPECIMEN(operation "q %cl,16(%rdi)")
-#define VECTOR(move) SPECIMEN(move " 16(%rdi),%xmm0") SPECIMEN(move " %xmm0,scratch+32(%rip)")
-#define IF(test) \
-    SPECIMEN("j" test " 1f; not %rdx; 1:") SPECIMEN("{disp32} j" test " 1f; not %rsi; 1:") \
-    SPECIMEN("set" test " 9(%rdi)") SPECIMEN("cmov" test " 8(%rdi),%rcx")
-#define CONDITIONS \
-    IF("o") IF("no") IF("b") IF("ae") IF("e") IF("ne") IF("be") IF("a") \
-    IF("s") IF("ns") IF("p") IF("np") IF("l") IF("ge") IF("le") IF("g")
+#define VECTOR(move)     SPECIMEN(move " 16(%rdi),%xmm0") SPECIMEN(move " %xmm0,scratch+32(%rip)")
+#define IF(test)                                                                                   \
+    SPECIMEN("j" test " 1f; not %rdx; 1:")                                                         \
+    SPECIMEN("{disp32} j" test " 1f; not %rsi; 1:") SPECIMEN("set" test " 9(%rdi)")                \
+        SPECIMEN("cmov" test " 8(%rdi),%rcx")
+#define CONDITIONS                                                                                 \
+    IF("o")                                                                                        \
+    IF("no") IF("b") IF("ae") IF("e") IF("ne") IF("be") IF("a") IF("s") IF("ns") IF("p") IF("np")  \
+        IF("l") IF("ge") IF("le") IF("g")
 
 _Alignas(16) uint64_t scratch[SCRATCH_WORDS];
 extern const uint64_t allowed_specimens[], forbidden_specimens[];
@@ -95,7 +99,8 @@ static struct instruction decode(uint64_t address)
 {
     struct instruction instruction;
 
-    assert_true(instruction_decode((const uint8_t *)address, ZYDIS_MAX_INSTRUCTION_LENGTH, address, &instruction));
+    assert_true(instruction_decode((const uint8_t *)address, ZYDIS_MAX_INSTRUCTION_LENGTH, address,
+                                   &instruction));
     return instruction;
 }
 
@@ -157,7 +162,8 @@ static GArray *probes_on_specimens(void)
     return probes;
 }
 
-static void expect_next_specimen(void *count, const struct trap_record *record, size_t size G_GNUC_UNUSED)
+static void expect_next_specimen(void *count, const struct trap_record *record,
+                                 size_t size G_GNUC_UNUSED)
 {
     assert_int_equal(record->snapshot.trap, (*(unsigned *)count)++);
 }
@@ -191,7 +197,8 @@ static void probes_change_nothing(void **state G_GNUC_UNUSED)
     assert_int_equal(refused, 0);
     assert_int_equal(hits, probes->len);
     assert_int_equal(g_bytes_get_size(probed), g_bytes_get_size(unprobed));
-    assert_memory_equal(g_bytes_get_data(probed, NULL), g_bytes_get_data(unprobed, NULL), g_bytes_get_size(probed));
+    assert_memory_equal(g_bytes_get_data(probed, NULL), g_bytes_get_data(unprobed, NULL),
+                        g_bytes_get_size(probed));
 }
 
 int main(void)

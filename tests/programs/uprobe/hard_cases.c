@@ -168,7 +168,8 @@ static void obedient(void)
     do {
         printf("%d\n", is_probed(bump_shared));
         fflush(stdout);
-    } while (fgets(line, sizeof line, stdin) && pthread_create(&thread, NULL, count_up, (void *)atol(line)) == 0 &&
+    } while (fgets(line, sizeof line, stdin) &&
+             pthread_create(&thread, NULL, count_up, (void *)atol(line)) == 0 &&
              pthread_join(thread, NULL) == 0);
 }
 
@@ -178,8 +179,8 @@ int main(int argc, char **argv)
         const char *name;
         void (*run)(void);
     } cases[] = {
-        { "signals", signals }, { "faults", faults }, { "contention", contention },
-        { "retirement", retirement }, { "fork", forking }, { "obedient", obedient },
+        { "signals", signals },       { "faults", faults }, { "contention", contention },
+        { "retirement", retirement }, { "fork", forking },  { "obedient", obedient },
     };
 
     for (size_t i = 0; argc == 2 && i < sizeof cases / sizeof *cases; i++)

@@ -359,7 +359,7 @@ static bool writes_flags(const struct instruction *instruction)
 }
 
 /* A bit number in a register may reach past the operand. */
-static void follow_bit_number(struct lifting *lifting, struct place *place)
+static term_id offset_of_bit(struct lifting *lifting)
 {
     const struct instruction *instruction = lifting->instruction;
     ZydisMnemonic mnemonic = instruction->zydis.mnemonic;
@@ -369,11 +369,10 @@ static void follow_bit_number(struct lifting *lifting, struct place *place)
 
     if (mnemonic < ZYDIS_MNEMONIC_BT || mnemonic > ZYDIS_MNEMONIC_BTS ||
         instruction->operands[1].type != ZYDIS_OPERAND_TYPE_REGISTER)
-        return;
+        return ZERO_TERM;
     bytes = term_unary(terms, TERM_SHIFT_RIGHT, read_signed(lifting, 1), byte_shift);
     bytes = term_unary(terms, TERM_SIGN_EXTEND, bytes, 8 * WORD - byte_shift);
-    bytes = term_blend(terms, bytes, ZERO_TERM, instruction->memory.size - 1);
-    place->base = term_binary(terms, TERM_ADD, place->base, bytes);
+    return term_blend(terms, bytes, ZERO_TERM, instruction->memory.size - 1);
 }
 
 static struct access *begin_access(struct lifter *lifter, const struct lifting *lifting,
@@ -408,8 +407,9 @@ struct access *lift(struct lifter *lifter, const struct instruction *instruction
     if (observable) {
         struct place place = place_of(&lifting, instruction->memory);
 
-        follow_bit_number(&lifting, &place);
-        lifting.address = address_of_place(&lifter->terms, place);
+        place.beyond = offset_of_bit(&lifting);
+        lifting.address = term_binary(&lifter->terms, TERM_ADD,
+                                      address_of_place(&lifter->terms, place), place.beyond);
         if (shared)
             lifting.access = begin_access(lifter, &lifting, place);
     }

@@ -17,6 +17,8 @@ enum {
 /* base + index * scale + displacement, for reading the same place again at a trap. */
 struct place {
     term_id base, index;
+    term_id
+        beyond; /* added to the address, but not to a peek's: a peek is good only if this is 0 */
     int64_t displacement;
     uint8_t scale;
 };

@@ -93,14 +93,14 @@ static void plan_marker_after_call(struct function_plan *function, struct item m
     add_entry(function, marker.step, (struct span_entry){ span, ALWAYS, false });
 }
 
-/* A system call bears no probe: its arguments are run forwards from a trap before it. Returns the
- * step of that trap, or NO_STEP. */
-static uint32_t plan_call(struct function_plan *function, struct item call, uint32_t earliest)
+/* A system call bears no probe: its arguments are run forwards from a trap before it, and the
+ * run ends there. */
+static void plan_call(struct function_plan *function, struct item call, struct run *run)
 {
     uint32_t step = call.step;
     struct span *span = NULL;
 
-    while (!can_trap(function, step) && step > earliest && !function->listing.shared[step - 1])
+    while (!can_trap(function, step) && step > run->first && !function->listing.shared[step - 1])
         step--;
     call.condition = condition_at(function, call.step);
     if (can_trap(function, step) && (step == call.step || call.call == CALL_RAW_SYSCALL))
@@ -108,10 +108,10 @@ static uint32_t plan_call(struct function_plan *function, struct item call, uint
                           &(struct span_request){ &call, 1, step, step, START_UNSEEN });
     if (!span) {
         give_up_on(function, &call);
-        return NO_STEP;
+        return;
     }
     add_span(function, span);
-    return step;
+    run->end = step;
 }
 
 /* A marker is no instruction, so any trap after the access before it will do. */
@@ -148,7 +148,7 @@ static void plan_items(const struct planner *planner, struct function_plan *func
 
     for (const struct item *item = items; item < items + count; item++) {
         if (item->kind == ITEM_CALL)
-            run.end = MIN(run.end, plan_call(function, *item, run.first));
+            plan_call(function, *item, &run);
         else if (follows_call(planner, function, item))
             plan_marker_after_call(function, *item);
         else

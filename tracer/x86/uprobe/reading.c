@@ -34,6 +34,8 @@ static bool is_undisturbed(const struct solution *solution, const struct span_pe
     const struct span *span = solution->span;
     unsigned end = peek->at_start ? peek->access : span->access_count;
 
+    if (value_of(solution, span->accesses[peek->access].place.beyond))
+        return false;
     for (unsigned i = peek->at_start ? 0 : peek->access + 1; i < end; i++)
         if (may_overwrite(solution, &span->accesses[i], &span->accesses[peek->access]))
             return false;

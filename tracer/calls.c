@@ -52,6 +52,7 @@ static const struct {
                         "mq_receive mq_timedreceive wait waitpid waitid wait4" },
     { CALL_KERNEL_POLL,
       "poll ppoll __poll_chk __ppoll_chk select pselect epoll_wait epoll_pwait epoll_pwait2" },
+    { CALL_LONG_JUMP, "longjmp _longjmp siglongjmp __longjmp_chk" },
     { CALL_GUARD_ACQUIRE, "__cxa_guard_acquire" },
     { CALL_GUARD_RELEASE, "__cxa_guard_release" },
     { CALL_GUARD_ABORT, "__cxa_guard_abort" },
@@ -112,6 +113,7 @@ struct call_needs call_needs(enum library_call call)
     case CALL_FREE:
     case CALL_YIELD:
     case CALL_KERNEL_SEND:
+    case CALL_LONG_JUMP:
     case CALL_GUARD_ABORT:
     case CALL_CXX_FUTEX_WAIT:
     case CALL_CXX_FUTEX_WAKE:

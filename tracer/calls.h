@@ -51,6 +51,7 @@ enum library_call {
     CALL_KERNEL_READ, /* also fills a buffer */
     CALL_KERNEL_WAIT,
     CALL_KERNEL_POLL,
+    CALL_LONG_JUMP, /* no event, but what a signal handler interrupted may never be resumed */
     CALL_COUNT
 };
 

@@ -9,6 +9,7 @@ enum {
     SNAPSHOT_IP,
     SNAPSHOT_THREAD_POINTER, /* 0 if the kernel does not say where it keeps that */
     SNAPSHOT_REGISTERS,
+    PEEKED_POINTER = 0xfe, /* as a base: the word that the peek before this one read */
     NO_REGISTER = 0xff,
 
     MAX_PEEKS = 8,

@@ -82,13 +82,15 @@ static __always_inline __u64 register_value(const struct snapshot *snapshot, __u
 }
 
 static __always_inline int read_peek(struct trap_record *record, const struct peek *peek,
-                                     const struct thread_notes *notes)
+                                     const struct thread_notes *notes, __u64 *pointer)
 {
     __u64 offset = peek->offset, size = peek->size;
     __u64 address = register_value(&record->snapshot, peek->base) +
                     register_value(&record->snapshot, peek->index) * peek->scale +
                     peek->displacement;
 
+    if (peek->base == PEEKED_POINTER)
+        address += *pointer;
     if (peek->call_output) {
         address = notes->output_address;
         size = notes->output_length;
@@ -97,18 +99,25 @@ static __always_inline int read_peek(struct trap_record *record, const struct pe
     barrier_var(size);
     if (offset > MAX_PEEK_OFFSET || size > MAX_PEEK_SIZE)
         return 0;
-    return bpf_probe_read_user(record->bytes + offset, size, (void *)address) == 0;
+
+    __u8 *bytes = record->bytes + offset;
+    long failure = bpf_probe_read_user(bytes, size, (void *)address);
+
+    *pointer = *(__u64 *)bytes;
+    return !failure;
 }
 
 static __always_inline void follow_orders(struct trap_record *record,
                                           const struct trap_orders *todo,
                                           struct thread_notes *notes)
 {
+    __u64 pointer = 0;
+
     record->peeks_began = bpf_ktime_get_ns();
     record->output_address = notes->output_address;
 #pragma unroll
     for (int i = 0; i < MAX_PEEKS; i++)
-        if (i < todo->peek_count && read_peek(record, &todo->peeks[i], notes))
+        if (i < todo->peek_count && read_peek(record, &todo->peeks[i], notes, &pointer))
             record->snapshot.peeks_read |= 1 << i;
     if (!todo->notes_output)
         return;

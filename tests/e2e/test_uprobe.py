@@ -114,7 +114,7 @@ def test_a_forked_child_is_rid_of_the_breakpoints(cases):
     output, events = record("uprobe", cases, "fork")
 
     assert output == b"0 1\n"
-    assert stored(events, "shared_word") == [2] and not on(events, "private_words")
+    assert stored(events, "shared_word") == [1] and not on(events, "private_words")
 
 
 @pytest.mark.thorough
@@ -123,7 +123,7 @@ def test_lost_events_are_counted_in_a_gap(cases):
     with started([*RECORD, "--", cases, "obedient"]) as recorder:
         assert recorder.stdout.readline() == "1\n"
         print(turns, file=recorder.stdin, flush=True)
-        program = Path(f"/proc/{recorder.pid}/task/{recorder.pid}/children").read_text().split()[0]
+        program = str(only_child(recorder.pid))
         tasks = Path(f"/proc/{program}/task")
         wait_until(lambda: any(task.name != program and ") R " in (task / "stat").read_text()
                                for task in tasks.iterdir()))
@@ -159,7 +159,7 @@ def test_attaching_sees_threads_start_and_end(cases, wrapper):
         assert not ask(program, 1)
 
     events = parse(export())
-    life = [event for event in events if "thread" in event.words][-4:]
+    life = [event for event in events if event.kind in ("spawn", "start", "exit", "join")][-4:]
     assert [event.kind for event in life] == ["spawn", "start", "exit", "join"]
     assert len({event.location for event in life}) == 1
     assert stored([event for event in events if event.thread == life[1].thread],

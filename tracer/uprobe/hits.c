@@ -118,14 +118,17 @@ static void end_span(const struct hit *hit, struct span *span)
 }
 
 /* A handler that jumps away leaves its interrupted span for good. */
-static void forget_abandoned_spans(const struct hit *hit)
+static void forget_abandoned_spans(const struct hit *hit, const struct trap *trap)
 {
+    const struct span *last =
+        trap->endings->len ? g_ptr_array_index(trap->endings, trap->endings->len - 1) : NULL;
+    bool jumps_away = last && last->items[0].item.call == CALL_LONG_JUMP;
     GArray *all = hit->thread->entered;
 
     for (unsigned i = all->len; i--;) {
         const struct entered_span *entered = &g_array_index(all, struct entered_span, i);
 
-        if (entered->interrupted_stack && !is_in_handler(entered, hit->record))
+        if (entered->interrupted_stack && (jumps_away || !is_in_handler(entered, hit->record)))
             g_array_remove_index(all, i);
     }
 }
@@ -153,7 +156,7 @@ void thread_hit(struct thread *thread, struct recorded_module *file, const struc
     finish_unseen_return(thread, return_address_told(trap, record));
     for (unsigned i = 0; i < trap->endings->len; i++)
         end_span(&hit, g_ptr_array_index(trap->endings, i));
-    forget_abandoned_spans(&hit);
+    forget_abandoned_spans(&hit, trap);
     for (unsigned i = 0; i < trap->entries->len; i++) {
         const struct span_entry *entry = &g_array_index(trap->entries, struct span_entry, i);
 

@@ -97,26 +97,22 @@ static void contention(void)
 
 long private_words[2], shared_word;
 
-__attribute__((noipa)) void bump_private(long *word)
-{
-    ++*word;
-}
+/* Each adds to a word so many times; the only place for a cheap trap is the labelled branch. */
+#define BUMP(name) \
+    extern const volatile unsigned char name##_branch; \
+    __attribute__((noipa)) void name(long *word, long times) \
+    { \
+        __asm__ volatile("1: incq (%1); dec %0; " #name "_branch: jne 1b" : "+r"(times) : "r"(word) : "memory"); \
+    }
 
-__attribute__((noipa)) void bump_shared(long *word)
-{
-    *word += 2;
-}
+BUMP(bump_private)
+BUMP(bump_shared)
 
-static int is_probed(void (*function)(long *))
-{
-    enum { FUNCTION_BYTES = 5 };
-
-    return memchr((const void *)function, BREAKPOINT, FUNCTION_BYTES) != NULL;
-}
+#define is_probed(name) (name##_branch == BREAKPOINT)
 
 static void *bump_once(void *unused)
 {
-    bump_shared(&shared_word);
+    bump_shared(&shared_word, 1);
     return unused;
 }
 
@@ -129,11 +125,10 @@ static void retirement(void)
     pthread_create(&thread, NULL, bump_once, NULL);
     pthread_join(thread, NULL);
     for (; is_probed(bump_private); turns++) {
-        for (int i = 0; i < 100; i++)
-            bump_private(private_words);
-        bump_shared(&shared_word);
+        bump_private(private_words, 100);
+        bump_shared(&shared_word, 1);
     }
-    bump_shared(&shared_word);
+    bump_shared(&shared_word, 1);
     printf("%ld\n", turns);
 }
 
@@ -144,11 +139,11 @@ static void forking(void)
 
     if (fork() == 0) {
         while (is_probed(bump_shared))
-            bump_private(private_words);
+            bump_private(private_words, 100);
         _exit(0);
     }
     wait(&status);
-    bump_shared(&shared_word);
+    bump_shared(&shared_word, 1);
     printf("%d %d\n", status, is_probed(bump_shared));
 }
 

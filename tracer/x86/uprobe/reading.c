@@ -29,13 +29,23 @@ static bool may_overwrite(const struct solution *solution, const struct access *
                                               read < written + bytes_of(solution, writer)));
 }
 
+static bool read_right_place(const struct solution *solution, const struct span_peek *peek)
+{
+    if (value_of(solution, solution->span->accesses[peek->access].place.beyond))
+        return false;
+    if (peek->peek.base != PEEKED_POINTER)
+        return true;
+
+    const uint8_t *pointer = solution_peeked_bytes(solution, peek - 1);
+
+    return pointer && memcmp(pointer, &solution->exact[peek[-1].term].value, WORD) == 0;
+}
+
 static bool is_undisturbed(const struct solution *solution, const struct span_peek *peek)
 {
     const struct span *span = solution->span;
     unsigned end = peek->at_start ? peek->access : span->access_count;
 
-    if (value_of(solution, span->accesses[peek->access].place.beyond))
-        return false;
     for (unsigned i = peek->at_start ? 0 : peek->access + 1; i < end; i++)
         if (may_overwrite(solution, &span->accesses[i], &span->accesses[peek->access]))
             return false;
@@ -55,8 +65,10 @@ void reading_begin(struct reading *reading, const struct span *span,
     for (unsigned i = 0; i < span->peek_count; i++) {
         const struct span_peek *peek = &span->peeks[i];
 
-        if (peek->role == PEEK_PRIVATE || peek->role == PEEK_CALL_OUTPUT ||
-            is_undisturbed(solution, peek))
+        bool of_access =
+            peek->role == PEEK_LOADED || peek->role == PEEK_STORED || peek->role == PEEK_STRING;
+
+        if (!of_access || (read_right_place(solution, peek) && is_undisturbed(solution, peek)))
             reading->trusted |= 1U << i;
     }
     solution_add_peeks(solution, reading->trusted);

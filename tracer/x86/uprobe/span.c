@@ -133,6 +133,15 @@ static bool add_peek(struct draft *draft, struct span_peek added, struct rooted 
     return true;
 }
 
+static bool add_place_peek(struct draft *draft, struct span_peek peek, struct place place)
+{
+    const struct terms *terms = &draft->lifter.terms;
+
+    peek.peek.displacement = place.displacement;
+    peek.peek.scale = place.scale;
+    return add_peek(draft, peek, term_rooted(terms, place.base), term_rooted(terms, place.index));
+}
+
 static bool add_private_peek(struct draft *draft, struct rooted at, term_id term, uint8_t size)
 {
     struct span_peek peek = { .peek.size = size, .term = term, .role = PEEK_PRIVATE };
@@ -307,14 +316,44 @@ static bool surely_overlap(const struct terms *terms, const struct access *one,
            distance < one->size && distance > -other->size;
 }
 
+static bool add_pointer_peek(struct draft *draft, term_id pointer)
+{
+    const struct lifter *lifter = &draft->lifter;
+    struct span_peek peek = {
+        .peek.size = WORD, .term = pointer, .role = PEEK_POINTER, .at_start = true
+    };
+
+    for (const struct slot *slot = draft->at_trap.slots;
+         slot < draft->at_trap.slots + draft->at_trap.slot_count; slot++)
+        if (slot->value == pointer && slot->size == WORD)
+            return add_peek(draft, peek, slot->at, (struct rooted){ 0 });
+    for (const struct access *load = lifter->accesses;
+         load < lifter->accesses + lifter->access_count; load++)
+        if (load->loaded[0] == pointer && load->size == WORD)
+            return add_place_peek(draft, peek, load->place);
+    return false;
+}
+
+/* A locked instruction bears no probe, and the one before it often loads its address. */
+static bool peek_through_pointer(struct draft *draft, struct span_peek peek, struct place place)
+{
+    struct rooted base = term_rooted(&draft->lifter.terms, place.base);
+
+    place.base = ZERO_TERM;
+    place.displacement += base.offset;
+    if (base.root == ZERO_TERM || !add_pointer_peek(draft, base.root) ||
+        !add_place_peek(draft, peek, place))
+        return false;
+    draft->peeks[draft->span.peek_count - 1].peek.base = PEEKED_POINTER;
+    return true;
+}
+
 static bool peek_at_access(struct draft *draft, uint8_t number, enum peek_role role, bool at_start)
 {
     const struct terms *terms = &draft->lifter.terms;
     const struct access *accesses = draft->lifter.accesses, *access = &accesses[number];
     struct span_peek peek = {
-        .peek = { .displacement = access->place.displacement,
-                  .scale = access->place.scale,
-                  .size = access->size },
+        .peek.size = access->size,
         .access = number,
         .role = role,
         .at_start = at_start,
@@ -326,8 +365,8 @@ static bool peek_at_access(struct draft *draft, uint8_t number, enum peek_role r
          i < (at_start ? number : draft->lifter.access_count); i++)
         if (accesses[i].writes && surely_overlap(terms, access, &accesses[i]))
             return false;
-    return add_peek(draft, peek, term_rooted(terms, access->place.base),
-                    term_rooted(terms, access->place.index));
+    return add_place_peek(draft, peek, access->place) ||
+           (at_start && peek_through_pointer(draft, peek, access->place));
 }
 
 /* The length is not known beforehand, so this reads the most that is ever kept. */

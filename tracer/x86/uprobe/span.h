@@ -45,6 +45,7 @@ enum { NO_ACCESS = UINT8_MAX, NO_PEEK = UINT8_MAX };
 
 enum peek_role {
     PEEK_PRIVATE, /* nobody else writes there, so the value is exact */
+    PEEK_POINTER, /* the base of the next peek, which is good if this is what the program loaded */
     PEEK_LOADED,
     PEEK_STORED,
     PEEK_STRING, /* the bytes up to the end of a string move */
@@ -53,7 +54,7 @@ enum peek_role {
 
 struct span_peek {
     struct peek peek;
-    term_id term; /* for PEEK_PRIVATE */
+    term_id term; /* for PEEK_PRIVATE and PEEK_POINTER */
     uint8_t access;
     uint8_t role;
     uint8_t number; /* among its trap's peeks, or NO_PEEK */

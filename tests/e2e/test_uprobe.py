@@ -139,9 +139,7 @@ def test_lost_events_are_counted_in_a_gap(cases):
 
 
 def only_child(pid):
-    children = Path(f"/proc/{pid}/task/{pid}/children")
-    wait_until(children.read_text)
-    return int(children.read_text())
+    return int("".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")))
 
 
 @pytest.mark.parametrize("wrapper", [[], ["unshare", "--pid", "--fork"]], ids=["plain", "namespace"])

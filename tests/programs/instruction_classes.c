@@ -2,6 +2,9 @@
  * Every cell starts as the words 5, 6, 7 and so on. */
 #include <stdint.h>
 #include <stdio.h>
+#include <sys/mman.h>
+
+enum { PAGE = 4096 };
 
 #define CELL(name) _Alignas(64) uint64_t name[1024] = { 5, 6, 7, 8, 9, 10, 11, 12 }
 
@@ -58,6 +61,7 @@ __attribute__((noinline)) static void run(const char *name, void (*code)(uint64_
 {
     void (*volatile unknown)(uint64_t *, uint64_t) = code;
 
+    madvise((void *)((uintptr_t)cell & -PAGE), PAGE, MADV_POPULATE_WRITE);
     unknown(cell, 40);
     printf("%s ", name);
     fwrite(cell + 1, sizeof *cell, 15, stdout); /* the first word may be an address */

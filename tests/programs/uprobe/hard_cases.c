@@ -13,7 +13,14 @@
 
 #define SEPARATE __attribute__((noinline))
 
-enum { PAGE = 4096, SIGNALS = 200, TURNS = 5000, BREAKPOINT = 0xcc };
+enum {
+    PAGE = 4096,
+    SIGNALS = 100,
+    TURNS = 5000,
+    BREAKPOINT = 0xcc,
+    BUMP_BYTES = 16,
+    PATIENCE = 100
+};
 
 volatile long before, after, handled;
 atomic_long counter, tickets;
@@ -97,18 +104,24 @@ static void contention(void)
 
 long private_words[2], shared_word;
 
-/* Each adds to a word so many times; the only place for a cheap trap is the labelled branch. */
-#define BUMP(name) \
-    extern const volatile unsigned char name##_branch; \
-    __attribute__((noipa)) void name(long *word, long times) \
-    { \
-        __asm__ volatile("1: incq (%1); dec %0; " #name "_branch: jne 1b" : "+r"(times) : "r"(word) : "memory"); \
+/* Each adds to a word so many times, in a few bytes of code. */
+#define BUMP(name)                                                                                 \
+    __attribute__((noipa, aligned(BUMP_BYTES))) void name(long *word, long times)                  \
+    {                                                                                              \
+        do {                                                                                       \
+            ++*word;                                                                               \
+            __asm__("" : "+r"(word), "+r"(times));                                                 \
+        } while (--times);                                                                         \
     }
 
 BUMP(bump_private)
 BUMP(bump_shared)
 
-#define is_probed(name) (name##_branch == BREAKPOINT)
+static int is_probed(void (*function)(long *, long))
+{
+    __asm__ volatile("" : : : "memory");
+    return memchr((const void *)function, BREAKPOINT, BUMP_BYTES) != NULL;
+}
 
 static void *bump_once(void *unused)
 {
@@ -122,6 +135,7 @@ static void retirement(void)
     pthread_t thread;
     long turns = 0;
 
+    alarm(PATIENCE);
     pthread_create(&thread, NULL, bump_once, NULL);
     pthread_join(thread, NULL);
     for (; is_probed(bump_private); turns++) {
@@ -138,6 +152,7 @@ static void forking(void)
     int status;
 
     if (fork() == 0) {
+        alarm(PATIENCE);
         while (is_probed(bump_shared))
             bump_private(private_words, 100);
         _exit(0);

@@ -30,6 +30,10 @@ static json_t *flags_json(uint32_t flags)
         { SITE_ADDRESS_UNTRACKED, "address-untracked" },
         { SITE_DATA_UNTRACKED, "data-untracked" },
         { SITE_WAITS, "waits" },
+        { SITE_HOISTED, "hoisted" },
+        { SITE_STORED_EARLY, "stored-early" },
+        { SITE_PIECE, "piece" },
+        { SITE_MERGES_BITS, "merges-bits" },
         { SITE_LENDS, "lends" },
         { SITE_BORROWS, "borrows" },
     };

@@ -4,6 +4,7 @@
 #include "replay/intent/declared.h"
 #include "replay/intent/enforced.h"
 #include "replay/intent/ignore.h"
+#include "replay/mischief/mischief.h"
 #include "replay/notes.h"
 #include "replay/predict/predict.h"
 #include "replay/verdict/verdict.h"
@@ -112,6 +113,8 @@ static bool judge(struct analysis *analysis, const struct intent *intent, GError
     notes_on_trace(analysis->trace, analysis->models, analysis->notes);
     unsigned ids_used = add_predictions(analysis);
     add_observations(analysis, declared);
+    if (trace_is_recording(analysis->trace))
+        mischief_find(analysis->graph, analysis->models, analysis->findings);
     if (intent && trace_is_recording(analysis->trace)) {
         intent_fenced_pairs(analysis->trace, declared);
         intent_check_enforced(analysis->graph, declared, analysis->models, analysis->findings);

@@ -1,6 +1,6 @@
 #include "trace/site.h"
 
-#include <stddef.h>
+#include <string.h>
 
 const char *site_kind_name(enum site_kind kind)
 {
@@ -42,4 +42,34 @@ const char *origin_remedy(enum origin origin)
     };
 
     return remedies[origin];
+}
+
+/* The outermost frames in which two sites differ, or none if one runs out first. */
+static bool first_difference(const struct site *a, const struct site *b, const struct frame **left,
+                             const struct frame **right)
+{
+    for (uint32_t depth = 1; depth <= a->frame_count && depth <= b->frame_count; depth++) {
+        *left = &a->frames[a->frame_count - depth];
+        *right = &b->frames[b->frame_count - depth];
+        if ((*left)->line != (*right)->line || (*left)->column != (*right)->column ||
+            strcmp((*left)->file, (*right)->file) != 0)
+            return true;
+    }
+    return false;
+}
+
+bool site_same_place_in_source(const struct site *a, const struct site *b)
+{
+    const struct frame *left, *right;
+
+    return a->frames[0].line && a->frame_count == b->frame_count &&
+           !first_difference(a, b, &left, &right);
+}
+
+bool site_earlier_in_source(const struct site *a, const struct site *b)
+{
+    const struct frame *left, *right;
+
+    return first_difference(a, b, &left, &right) && left->line && left->line < right->line &&
+           strcmp(left->file, right->file) == 0 && strcmp(left->function, right->function) == 0;
 }

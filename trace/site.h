@@ -58,7 +58,12 @@ enum site_flag {
     /* One arm of the branch on the loaded value leads back to a load of the same place, past no
      * shared store and no call that blocks until woken. */
     SITE_WAITS = 1 << 6,
-    SITE_DECLARED = 1 << 30, /* a barrier that an intent file states; never in a file */
+    /* What the compiler did to a plain access; see replay/mischief/. */
+    SITE_HOISTED = 1 << 8,      /* a load that was moved out of the loop that waits on it */
+    SITE_STORED_EARLY = 1 << 9, /* a store that comes before one which the source has first */
+    SITE_PIECE = 1 << 10,       /* one of several instructions for one access of the source */
+    SITE_MERGES_BITS = 1 << 11, /* a store that writes back the bits that it does not change */
+    SITE_DECLARED = 1 << 30,    /* a barrier that an intent file states; never in a file */
     /* Unoptimised code calls its atomics, and passes the order at run time. A marker at such a call
      * is no barrier: it lends its order, names and frames to the thread's next site that borrows.
      */
@@ -114,6 +119,10 @@ const char *origin_name(enum origin origin);
 
 /* Why an order is unknown and what would help, as a sentence. NULL if it is known. */
 const char *origin_remedy(enum origin origin);
+
+/* Both compare two sites of one function, through what was inlined into it. */
+bool site_same_place_in_source(const struct site *a, const struct site *b);
+bool site_earlier_in_source(const struct site *a, const struct site *b);
 
 static inline bool site_order_known(const struct site *site)
 {

@@ -149,7 +149,7 @@ void module_caveats(struct module *module, GArray *caveats)
         coverage.instructions_unreached, name);
     add_caveat(module, caveats, (struct trace_caveat){ CAVEAT_UNPROBED_MODULE, uncharted, NULL },
                "%" G_GUINT64_FORMAT " bytes among the code of %s were not probed: no symbol or "
-                                    "unwind entry says that they are code; keep its symbols.",
+               "unwind entry says that they are code; keep its symbols.",
                uncharted, name);
     g_array_append_vals(caveats, stale->data, stale->len);
 }

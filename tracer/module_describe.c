@@ -18,7 +18,7 @@ static bool only_passes_time(const char *name)
         "gettimeofday",
         "time",
         "clock",
-        "poll",
+
         "rand",
         "rand_r",
         "random",
@@ -51,11 +51,25 @@ static enum call_role role_in_wait(void *module, struct callee callee)
     case CALL_READ_LOCK:
     case CALL_RWLOCK_UNLOCK:
         return ROLE_PASSES_TIME;
+    case CALL_KERNEL_POLL:
+        return ROLE_POLL;
     case CALL_SYSCALL:
         return ROLE_SYSTEM_CALL;
     default:
         return ROLE_RECORDED;
     }
+}
+
+/* Other calls in an atomic expression only work out its arguments. */
+static bool may_access(struct module *module, struct callee callee)
+{
+    if (!callee.function)
+        return callee.name && g_str_has_prefix(callee.name, "__atomic_");
+    const struct usage *usages = routine_usages(module, callee.function->index);
+    for (uint32_t i = 0; i < routine_graph(module, callee.function->index)->step_count; i++)
+        if (usages[i].shared || usages[i].calls)
+            return true;
+    return false;
 }
 
 static uint8_t *roles_in_dataflow(struct module *module, uint32_t function)
@@ -74,7 +88,7 @@ static uint8_t *roles_in_dataflow(struct module *module, uint32_t function)
     for (size_t i = 0; i < count; i++) {
         struct site marker = { .kind = SITE_MARKER };
 
-        if (!routine->usages[markers[i].instruction].calls)
+        if (!may_access(module, routine->usages[markers[i].instruction].callee))
             continue;
         source_describe_marker(routine->source, i, &marker);
         if (marker.flags & SITE_LENDS)
@@ -158,8 +172,11 @@ const struct site *module_describe(struct module *module, size_t index)
     const struct site *site = module_outline(module, index);
     struct site_origin *origin = &g_array_index(module->origins, struct site_origin, index);
 
-    if ((origin->marker == NO_MARKER || site->flags & SITE_LENDS) &&
-        module->routines[origin->function].depth >= DEPTH_NAMED_FRAMES)
-        add_dataflow(module, origin, origin->described);
+    if (origin->complete || (origin->marker != NO_MARKER && !(site->flags & SITE_LENDS)) ||
+        module->routines[origin->function].depth < DEPTH_NAMED_FRAMES)
+        return site;
+    add_dataflow(module, origin, origin->described);
+    origin->described->flags |= module_mischief_flags(module, index);
+    origin->complete = true;
     return site;
 }

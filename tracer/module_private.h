@@ -36,6 +36,7 @@ struct routine {
 /* Where a probe site came from, and what it became. */
 struct site_origin {
     uint32_t function, step, marker;
+    bool complete; /* `described` is more than an outline */
     struct site *described;
 };
 
@@ -67,3 +68,6 @@ void module_find_sites(struct module *module, const struct module_options *optio
 const struct flow_graph *routine_graph(struct module *module, uint32_t function);
 const struct usage *routine_usages(struct module *module, uint32_t function);
 struct source_function *routine_source(struct module *module, uint32_t function);
+
+/* module_mischief.c: for a site that has its dataflow. */
+uint32_t module_mischief_flags(struct module *module, size_t site);

@@ -101,9 +101,9 @@ static void add_site(struct finder *finder, uint32_t step, uint32_t marker, stru
     site.length = routine->graph->steps[step].length;
     if (needed <= routine->depth ||
         (routine->depth == DEPTH_NAMED_FRAMES && has_named_frame(finder, site.address)))
-        g_array_append_vals(finder->found,
-                            &(struct found_site){ site, { finder->function, step, marker, NULL } },
-                            1);
+        g_array_append_vals(
+            finder->found,
+            &(struct found_site){ site, { finder->function, step, marker, false, NULL } }, 1);
 }
 
 static void add_instruction(struct finder *finder, uint32_t step)

@@ -2,6 +2,7 @@
  * load on its line must be found to be, and for a wait the values on which it goes round. */
 #include <assert.h>
 #include <linux/futex.h>
+#include <poll.h>
 #include <pthread.h>
 #include <sched.h>
 #include <semaphore.h>
@@ -49,6 +50,12 @@ void spin_with_sleep(int index)
 {
     while (LOAD(slots[index]) < 0) /* waits on 4294967295, not 0 7 */
         usleep(1);
+}
+
+void spin_with_poll(void)
+{
+    while ((unsigned)LOAD(flag) > 3) /* waits on 4 9, not 0 3 */
+        poll(NULL, 0, 1);
 }
 
 bool bounded_spin(int turns)

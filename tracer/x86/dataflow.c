@@ -104,6 +104,8 @@ static void note_use(struct tracker *tracker, uint32_t step, const struct taint 
 
     if (input && effect->decides) {
         flow->flags |= SITE_FEEDS_BRANCH;
+        flow->test_block = flow->tested ? flow->test_block : tracker->graph->steps[step].block;
+        flow->tested = true;
         g_array_append_val(tracker->branches, tracker->graph->steps[step].block);
     }
     if ((input && effect->passes_on) ||

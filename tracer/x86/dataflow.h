@@ -8,6 +8,8 @@ struct step_flow {
     uint32_t dependency_count;
     struct site_dependency *dependencies;
     struct wait_test wait;
+    uint32_t test_block; /* if `tested`: the nearest block that branches on the loaded value */
+    bool tested;
 };
 
 struct dataflow {

@@ -43,6 +43,7 @@ enum call_role {
     ROLE_ACCESS,      /* stands for an atomic access at its first argument */
     ROLE_RECORDED,    /* a library call that becomes an event */
     ROLE_PASSES_TIME, /* neither blocks until woken nor stores to the program's memory */
+    ROLE_POLL,        /* only passes time if its first argument is zero */
     ROLE_SYSTEM_CALL, /* syscall(3) */
 };
 

@@ -69,6 +69,15 @@ static bool system_call_passes(const struct path *path, int number, int address,
            gprs[number].offset == SYS_clock_nanosleep;
 }
 
+static bool call_passes(const struct path *path, enum call_role role)
+{
+    if (role == ROLE_POLL)
+        return formula_same(path->state.gprs[GPR_RDI], formula_constant(0));
+    if (role == ROLE_SYSTEM_CALL)
+        return system_call_passes(path, GPR_RDI, GPR_RSI, GPR_RDX);
+    return role == ROLE_PASSES_TIME;
+}
+
 static void begin_turn(struct path *path, struct formula place)
 {
     symbolic_forget_load(&path->state);
@@ -116,8 +125,7 @@ static enum path_event run_call(struct path *path, const struct program_view *pr
         }
         return go_to(path, program, callee->index, callee->entry);
     }
-    if (path->stage == STAGE_AFTER && role != ROLE_PASSES_TIME &&
-        !(role == ROLE_SYSTEM_CALL && system_call_passes(path, GPR_RDI, GPR_RSI, GPR_RDX)))
+    if (path->stage == STAGE_AFTER && !call_passes(path, role))
         return PATH_ENDS;
     symbolic_skip_call(&path->state);
     return is_tail ? go_back(path, program) : path_fall_through(path, program);

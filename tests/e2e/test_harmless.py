@@ -21,6 +21,10 @@ def test_processes_and_signals(recorder, mode):
     recorder.assert_unchanged(program("family"), mode)
 
 
+def test_a_child_on_its_way_out_is_no_deadlock():
+    Recorder("inline").assert_unchanged(program("family"), "slow-exit")
+
+
 def test_a_program_that_traces_its_child(recorder):
     assert "note: " in recorder.assert_unchanged(program("family", "-DDEBUGGER"), "debug").stderr
 

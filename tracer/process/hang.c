@@ -121,13 +121,14 @@ static bool handles_signals(pid_t tid)
     return !procfs_status(tid, &status) || status.caught & ~own;
 }
 
-static bool waits_within_program(pid_t tid)
+static bool waits_within_program(pid_t tid, bool *on_futex)
 {
     struct blocked_call call;
 
     if (!procfs_blocked_call(tid, &call))
         return false;
     enum wait wait = kind_of_wait(&call);
+    *on_futex |= wait == WAIT_FUTEX;
     return wait == WAIT_CHILD ||
            (wait == WAIT_FUTEX && futex_is_private(tid, &call) && !handles_signals(tid));
 }
@@ -167,12 +168,14 @@ static bool may_have_timer(const GArray *tasks)
 
 static bool is_deadlock(struct hang_watch *watch, const GArray *tasks)
 {
+    bool on_futex = false; /* waiting for children alone forms no cycle */
+
     if (clock_now() < watch->timer_due)
         return false;
     for (guint i = 0; i < tasks->len; i++)
-        if (!waits_within_program(g_array_index(tasks, struct task_id, i).tid))
+        if (!waits_within_program(g_array_index(tasks, struct task_id, i).tid, &on_futex))
             return false;
-    if (sleep_fingerprint(tasks) != watch->fingerprint)
+    if (!on_futex || sleep_fingerprint(tasks) != watch->fingerprint)
         return false;
     if (!may_have_timer(tasks))
         return true;
@@ -183,7 +186,7 @@ static bool is_deadlock(struct hang_watch *watch, const GArray *tasks)
 enum hang hang_look(struct hang_watch *watch, const struct supervisor *supervisor)
 {
     g_autoptr(GArray) tasks = supervisor_tasks(supervisor);
-    uint64_t fingerprint = supervisor_has_strays(supervisor) ? 0 : sleep_fingerprint(tasks);
+    uint64_t fingerprint = supervisor_has_others(supervisor) ? 0 : sleep_fingerprint(tasks);
 
     if (fingerprint == 0 || fingerprint != watch->fingerprint) {
         watch->fingerprint = fingerprint;

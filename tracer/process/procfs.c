@@ -93,7 +93,6 @@ bool procfs_status(pid_t tid, struct task_status *status)
         .uid = field(text, "Uid", DECIMAL),
         .effective_uid = second_field(text, "Uid"),
         .effective_gid = second_field(text, "Gid"),
-        .threads = field(text, "Threads", DECIMAL),
         .no_new_privileges = field(text, "NoNewPrivs", DECIMAL),
         .pending = field(text, "SigPnd", HEXADECIMAL) | field(text, "ShdPnd", HEXADECIMAL),
         .ignored = field(text, "SigIgn", HEXADECIMAL),

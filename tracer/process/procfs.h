@@ -11,7 +11,6 @@ struct task_status {
     pid_t pid, tracer;
     uid_t uid, effective_uid;
     gid_t effective_gid;
-    unsigned threads;
     bool no_new_privileges;
     uint64_t pending, ignored, caught; /* of SIGNAL_BIT()s */
     uint64_t switches;                 /* how often it has left a processor */

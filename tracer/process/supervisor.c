@@ -375,8 +375,22 @@ GArray *supervisor_tasks(const struct supervisor *supervisor)
     return ids;
 }
 
-bool supervisor_has_strays(const struct supervisor *supervisor)
+/* A leader that has ended before its threads stays, but will wake nobody. */
+static gboolean is_leaving(G_GNUC_UNUSED void *tid, void *data, void *live_threads)
 {
+    const struct task *task = data;
+    struct task_status status;
+
+    return task->ended && !(task->id.tid == task->id.pid &&
+                            g_hash_table_contains(live_threads, GINT_TO_POINTER(task->id.pid)) &&
+                            procfs_status(task->id.tid, &status) && status.state == 'Z');
+}
+
+bool supervisor_has_others(const struct supervisor *supervisor)
+{
+    if (supervisor->newborns->len > 0 ||
+        g_hash_table_find(supervisor->tasks, is_leaving, supervisor->live_threads))
+        return true;
     for (guint i = 0; i < supervisor->strays->len; i++)
         if (stray_lives(g_array_index(supervisor->strays, int, i)))
             return true;

@@ -46,8 +46,9 @@ struct trace_ending supervisor_ending(const struct supervisor *supervisor);
 /* The threads that are followed and have not ended (struct task_id), by process and thread ID. */
 GArray *supervisor_tasks(const struct supervisor *supervisor);
 
-/* Whether a process that was let go is still there. */
-bool supervisor_has_strays(const struct supervisor *supervisor);
+/* Whether anything of the program but those threads may still act: a process that was let go, or
+ * a task that is being born or is on its way out. */
+bool supervisor_has_others(const struct supervisor *supervisor);
 
 /* Kills every process of the program that we know of, and waits for those that are followed. */
 void supervisor_kill(struct supervisor *supervisor);

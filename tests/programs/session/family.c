@@ -13,7 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { PAGE = 4096 };
+enum { PAGE = 4096, MUCH_MEMORY = 512 << 20 };
 
 atomic_int steps;
 static char *again[] = { "/proc/self/exe", "leaf", NULL };
@@ -117,6 +117,17 @@ static int shares_memory(void)
     return 0;
 }
 
+/* Freeing its memory keeps the child busy after its last instruction, while its parent sleeps. */
+static int exits_slowly(void)
+{
+    pid_t child = fork();
+
+    if (child == 0)
+        return mmap(NULL, MUCH_MEMORY, PROT_READ | PROT_WRITE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0) == MAP_FAILED;
+    return await(child, 0);
+}
+
 #ifdef DEBUGGER
 static int debugs(void)
 {
@@ -143,6 +154,7 @@ int main(int argc, char **argv)
         { "leader", leader_leaves },
         { "stop", stops_child },
         { "sigchld", waits_through_sigchld },
+        { "slow-exit", exits_slowly },
         { "share", shares_memory },
 #ifdef DEBUGGER
         { "debug", debugs },

@@ -88,16 +88,32 @@ static void print_row(const struct site *site, FILE *out)
     fputc('\n', out);
 }
 
+static const struct function *function_of(const struct module *module, const struct site *site)
+{
+    return code_function_at(module_code(module), site->address);
+}
+
+static int compare_functions(const void *a, const void *b, void *module)
+{
+    uint32_t left = function_of(module, *(const struct site *const *)a)->index;
+    uint32_t right = function_of(module, *(const struct site *const *)b)->index;
+
+    return (left > right) - (left < right);
+}
+
 static void print_rows(const struct site_list *list, FILE *out)
 {
+    g_autoptr(GPtrArray) sites = g_ptr_array_copy(list->sites, NULL, NULL);
     const struct function *current = NULL;
+
+    /* So that a cold part stands with its function. */
+    g_ptr_array_sort_with_data(sites, compare_functions, list->module);
 
     if (list->sites->len)
         fprintf(out, ROW_FORMAT "%s\n", "address", "kind", "order", "from", "line", "what");
     for (guint i = 0; i < list->sites->len; i++) {
-        const struct site *site = list->sites->pdata[i];
-        const struct function *function =
-            code_function_at(module_code(list->module), site->address);
+        const struct site *site = sites->pdata[i];
+        const struct function *function = function_of(list->module, site);
         const char *name = site->frames[site->frame_count - 1].function;
 
         if (function != current && *name) {

@@ -27,6 +27,7 @@ struct module *module_open(const char *path, const struct module_options *option
     module->source_root = g_strdup(options->source_root);
     module->sites = g_array_new(false, false, sizeof(struct probe_site));
     module->origins = g_array_new(false, false, sizeof(struct site_origin));
+    module->calls = g_hash_table_new(NULL, NULL);
     module->strings = g_string_chunk_new(STRING_CHUNK);
     if (owner_of_file(file) != OWNER_C_LIBRARY)
         analyse(module, options);
@@ -47,6 +48,7 @@ void module_free(struct module *module)
     g_free(module->routines);
     g_array_unref(module->sites);
     g_array_unref(module->origins);
+    g_hash_table_unref(module->calls);
     g_string_chunk_free(module->strings);
     if (module->source)
         source_free(module->source);

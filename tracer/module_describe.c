@@ -139,7 +139,7 @@ static void describe_instruction(struct module *module, const struct site_origin
     flow_decode(routine->graph, origin->step, &instruction);
     g_autofree char *text = instruction_text(&instruction);
     if (probe->kind == SITE_CALL && probe->call != CALL_RAW_SYSCALL)
-        site->instruction = routine->usages[origin->step].callee.name;
+        site->instruction = module_callee_name(module, routine->usages[origin->step].callee);
     else
         site->instruction = g_string_chunk_insert_const(module->strings, text);
     if (probe->kind == SITE_FENCE)

@@ -1,6 +1,7 @@
 /* Tells the program's own code from that of the libraries that it was linked with. A shared library
  * goes by its name. Within one file the linker's order decides, which holds even after stripping:
  * the program's objects come first, then each archive's members. */
+#include "tracer/elf/search.h"
 #include "tracer/module_private.h"
 
 static bool matches_any(const char *const *globs, const char *name)
@@ -156,12 +157,44 @@ void module_find_owners(struct module *module)
     find_rust_library(module);
 }
 
+/* Asked for every call of every function, mostly of the same few names. */
+static enum library_call call_named(const struct module *module, const char *name)
+{
+    void *known;
+
+    if (!g_hash_table_lookup_extended(module->calls, name, NULL, &known)) {
+        known = GUINT_TO_POINTER(library_call_named(name));
+        g_hash_table_insert(module->calls, (void *)name, known);
+    }
+    return GPOINTER_TO_UINT(known);
+}
+
+/* Functions with the same code share an address, as pthread_spin_init and pthread_spin_unlock do.
+ */
+const char *module_callee_name(const struct module *module, struct callee callee)
+{
+    const GArray *symbols = module->file->symbols;
+
+    if (!callee.function || !callee.name || call_named(module, callee.name) != CALL_NONE)
+        return callee.name;
+    for (size_t i = first_from(symbols, callee.function->entry); i < symbols->len; i++) {
+        const struct elf_symbol *alias = &g_array_index(symbols, struct elf_symbol, i);
+
+        if (alias->address != callee.function->entry)
+            break;
+        if (call_named(module, alias->name) != CALL_NONE)
+            return alias->name;
+    }
+    return callee.name;
+}
+
 /* A program's own mtx_lock() or sem_post() is code to be checked, and not to be taken on trust. */
 enum library_call module_call_of(const struct module *module, struct callee callee)
 {
-    enum library_call call = callee.name ? library_call_named(callee.name) : CALL_NONE;
+    const char *name = module_callee_name(module, callee);
+    enum library_call call = name ? call_named(module, name) : CALL_NONE;
 
-    if (call == CALL_NONE || !callee.function || call_handles_memory(call) || callee.name[0] == '_')
+    if (call == CALL_NONE || !callee.function || call_handles_memory(call) || name[0] == '_')
         return call;
     return module->routines[callee.function->index].owner == OWNER_PROGRAM ? CALL_NONE : call;
 }

@@ -51,12 +51,14 @@ struct module {
     GArray *sites;   /* struct probe_site */
     GArray *origins; /* struct site_origin, one for each site */
     struct module_coverage coverage;
+    GHashTable *calls; /* the address of a name to its enum library_call */
     GStringChunk *strings;
 };
 
 /* module_owner.c */
 enum owner owner_of_file(const struct elf_file *file);
 void module_find_owners(struct module *module);
+const char *module_callee_name(const struct module *module, struct callee callee);
 enum library_call module_call_of(const struct module *module, struct callee callee);
 
 /* module_scope.c: sets each routine's depth, and the coverage. */

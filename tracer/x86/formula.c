@@ -94,6 +94,8 @@ struct formula formula_xor(struct formula a, struct formula b)
         return formula_constant(0);
     if (!a.symbol && !b.symbol)
         return formula_constant(a.offset ^ b.offset);
+    if (a.form == FORMULA_BITS && !a.offset && a.mask >> a.shift == 1 && !b.symbol)
+        a = formula_compare(a, formula_constant(0), WORD_BITS, CONDITION_EQUAL | 1);
     /* A boolean's other bits are masked off before use, so all ones flips it just as 1 does. */
     if (a.boolean && !b.symbol) {
         a.negated ^= b.offset & 1;

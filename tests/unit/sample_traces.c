@@ -59,6 +59,23 @@ static void add_tables(struct trace_writer *writer, const struct trace *trace)
         trace_writer_add_caveat(writer, &g_array_index(trace->caveats, struct trace_caveat, i));
 }
 
+/* As the inline engine counts, if all locations lie in one stripe, which named ones do. */
+static void give_versions(struct trace *trace)
+{
+    uint32_t stores = 0, tickets = 0;
+
+    for (uint32_t i = 0; i < trace->event_count; i++) {
+        struct event *event = &trace->events[i];
+
+        event->version = 0;
+        if (!trace->exact_order || event->kind == EVENT_FENCE || event->kind == EVENT_GAP)
+            continue;
+        stores += event_writes(event);
+        event->version = event_is_access(event) ? stores : ++tickets;
+        event->flags |= EVENT_VERSIONED;
+    }
+}
+
 void record_typed_trace(const char *text, const char *path, uint32_t flush_every)
 {
     struct trace *trace = typed_trace(text);
@@ -76,11 +93,11 @@ void record_typed_trace(const char *text, const char *path, uint32_t flush_every
 
     g_assert_no_error(error);
     move_dependencies_to_sites(trace);
+    give_versions(trace);
     add_tables(writer, trace);
     for (uint32_t i = 0; i < trace->event_count; i++) {
         struct event event = trace->events[i];
 
-        event.version = 0;
         event.time = 100 * (uint64_t)i;
         trace_writer_add_events(writer, &event, 1);
         if ((i + 1) % flush_every == 0)

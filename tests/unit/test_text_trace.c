@@ -121,6 +121,14 @@ static void test_mistakes_are_placed(void **state G_GNUC_UNUSED)
     }
 }
 
+static void test_a_zero_byte_is_placed(void **state G_GNUC_UNUSED)
+{
+    static const char text[] = "P0 store data 1\nP0 sto\0re flag 1\n";
+    g_autofree char *message = text_of_bytes(text, sizeof(text) - 1);
+
+    assert_string_equal(message, "t:2:7: expected text, found a zero byte");
+}
+
 static void test_no_name_is_reserved(void **state G_GNUC_UNUSED)
 {
     struct trace *trace = typed_trace("location lock size=16\ndevice device\nio io\n"
@@ -196,6 +204,7 @@ int main(void)
         cmocka_unit_test(test_encodings_change_nothing),
         cmocka_unit_test(test_spelling_changes_nothing),
         cmocka_unit_test(test_mistakes_are_placed),
+        cmocka_unit_test(test_a_zero_byte_is_placed),
         cmocka_unit_test(test_no_name_is_reserved),
         cmocka_unit_test(test_limits),
         cmocka_unit_test(test_export_loses_nothing),

@@ -66,6 +66,17 @@ static GBytes *narrow(const uint8_t *bytes, size_t size, struct encoding encodin
     return g_string_free_to_bytes(text);
 }
 
+/* A stray zero byte in a text is better told by its line and column. */
+static bool is_full_of_zeros(const uint8_t *bytes, size_t size)
+{
+    enum { MOST_STRAY = 4 };
+    size_t zeros = 0;
+
+    for (size_t at = 0; at < size; at++)
+        zeros += !bytes[at];
+    return zeros > MOST_STRAY;
+}
+
 GBytes *text_decode(GBytes *bytes)
 {
     static const struct encoding wide[] = { { 2, false }, { 2, true }, { 4, false }, { 4, true } };
@@ -87,5 +98,5 @@ GBytes *text_decode(GBytes *bytes)
     }
     if (best.width)
         return narrow(data, size, best);
-    return size && memchr(data, 0, sniffed) ? NULL : g_bytes_ref(bytes);
+    return is_full_of_zeros(data, sniffed) ? NULL : g_bytes_ref(bytes);
 }

@@ -16,8 +16,11 @@ from pathlib import Path
 from typing import Iterator, NamedTuple
 
 FENCELINE = Path(__file__).resolve().parents[1] / "build" / "fenceline"
-HERD_OPTIONS = {"sc": ["-model", "sc.cat"], "tso": [], "arm64": [], "c11": ["-model", "rc11.cat"],
-                "lkmm": ["-conf", "linux-kernel.cfg"], "alpha": ["-conf", "linux-kernel.cfg"]}
+KERNEL = ["-conf", "linux-kernel.cfg"]
+HERD_OPTIONS: dict[str, list[str]] = {
+    "sc": ["-model", "sc.cat"], "tso": [], "arm64": [], "c11": ["-model", "rc11.cat"],
+    "lkmm": KERNEL, "alpha": KERNEL,
+}
 RESULTS = {"allowed": "Sometimes", "forbidden": "Never", "predicted": "Sometimes",
            "benign": "Sometimes", "confirmed": "Sometimes", "observed": "Never"}
 
@@ -40,12 +43,13 @@ def corpus_cases(corpus: Path, most: int, scratch: Path) -> Iterator[Case]:
 
 def finding_cases(trace: Path) -> Iterator[Case]:
     for model in HERD_OPTIONS:
-        done = subprocess.run([str(FENCELINE), "check", "--model", model, "--json", "-", str(trace)],
-                              capture_output=True, check=False)
+        command = [str(FENCELINE), "check", "--model", model, "--json", "-", str(trace)]
+        done = subprocess.run(command, capture_output=True, check=False)
         for finding in json.loads(done.stdout)["findings"]:
             if finding["kind"] == "cycle":
-                yield Case(f"{trace} [{finding['id']}]", model,
-                           ["--finding", str(finding["id"]), str(trace)], RESULTS[finding["status"]])
+                arguments = ["--finding", str(finding["id"]), str(trace)]
+                yield Case(f"{trace} [{finding['id']}]", model, arguments,
+                           RESULTS[finding["status"]])
 
 
 def compare(case: Case, herd: list[str], kernel_model: Path, scratch: Path) -> str:

@@ -93,7 +93,8 @@ def test_graphviz_draws_a_prediction(recording):
 
 def checked_timeline(text):
     """The slices, after checking that none overlap and that arrows join two, forwards in time."""
-    events = json.loads(text, parse_float=lambda number: int(number.replace(".", "")))["traceEvents"]
+    in_nanoseconds = json.loads(text, parse_float=lambda number: int(number.replace(".", "")))
+    events = in_nanoseconds["traceEvents"]
     tracks = {(event["pid"], event["tid"]) for event in events if event["name"] == "thread_name"}
     slices = sorted((event for event in events if event["ph"] == "X"),
                     key=lambda event: (event["tid"], event["ts"]))

@@ -20,3 +20,11 @@ endforeach()
 # The viewer's tests and benchmark get their recordings from this.
 add_executable(sample_trace tools/sample_trace.c)
 target_link_libraries(sample_trace PRIVATE trace)
+
+# scripts/fuzz builds these by itself. They are named here so that clang-tidy knows their flags.
+file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/*.c)
+add_library(fuzz_sources OBJECT EXCLUDE_FROM_ALL ${fuzz_sources})
+target_link_libraries(fuzz_sources PRIVATE unit_support)
+
+add_executable(bench_trace_format EXCLUDE_FROM_ALL ../bench/programs/trace_format.c)
+target_link_libraries(bench_trace_format PRIVATE trace)

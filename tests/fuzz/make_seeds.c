@@ -11,7 +11,7 @@ static void make_seeds(const char *folder, const char *source, enum trace_engine
     g_autofree char *loose_path = g_strconcat(path, ".loose", NULL);
     g_autoptr(GBytes) attachment = g_bytes_new_static("{}", 2);
     GError *error = NULL;
-    size_t size;
+    size_t size = 0;
 
     g_file_get_contents(source, &text, NULL, &error);
     g_assert_no_error(error);

@@ -147,14 +147,14 @@ static bool print_columns(struct litmus_test *test, bool (*add)(struct column *,
     g_autofree struct column *columns = g_new0(struct column, count + 1);
     bool fits = true;
 
-    for (guint i = 0; i < count; i++) {
-        columns[i] = (struct column){ test, .rows = g_ptr_array_new_with_free_func(g_free) };
-        add_row(&columns[i], "P%u", i);
-    }
     g_string_append(test->text, "{\n");
     litmus_print_initial(test);
-    for (uint32_t i = 0; i < program->event_count && fits; i++)
-        fits = add(&columns[program->events[i].thread], i);
+    for (guint thread = 0, i = 0; thread < count; thread++) {
+        columns[thread] = (struct column){ test, .rows = g_ptr_array_new_with_free_func(g_free) };
+        add_row(&columns[thread], "P%u", thread);
+        for (; fits && i < program->event_count && program->events[i].thread == thread; i++)
+            fits = add(&columns[thread], i);
+    }
     g_string_append(test->text, "}\n");
     print_table(test->text, columns, count);
     for (guint i = 0; i < count; i++)

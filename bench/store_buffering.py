@@ -4,6 +4,7 @@ shows that the recording is forbidden under sc and allowed under tso. Needs root
 """
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -18,12 +19,31 @@ def output_of(*command: object, folder: str) -> str:
                           stderr=subprocess.DEVNULL).stdout
 
 
+def excerpt(text: str) -> str:
+    """The declarations of a text trace, and the events around its first reordered round."""
+    lines = [re.sub(r" (id|addr|data|ctrl)=\S+", "", line) for line in text.splitlines()[1:]]
+    events = [line for line in lines if " time=" in line]
+    rounds: dict[str, int] = {}
+    missed = set()
+    for index, line in enumerate(events):
+        thread, kind, place, value = line.split()[:4]
+        if place in ("left", "right") and kind == "store":
+            rounds[thread] = int(value)
+        elif place in ("left", "right") and int(value) < rounds[thread]:
+            if rounds[thread] in missed:
+                break
+            missed.add(rounds[thread])
+    return "\n".join(["# A real reordering, kept by bench/store_buffering.py --save.",
+                      *(line for line in lines if " time=" not in line),
+                      *events[max(index - 40, 0):index + 8], ""])
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=50_000)
+    parser.add_argument("--rounds", type=int, default=20_000)
     parser.add_argument("--tries", type=int, default=10)
     parser.add_argument("--optimise", default="2", metavar="LEVEL")
-    parser.add_argument("--save", type=Path, metavar="FILE", help="keep the recording as text")
+    parser.add_argument("--save", type=Path, metavar="FILE", help="keep the rounds around it")
     options = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as folder:
@@ -32,7 +52,7 @@ def main() -> int:
         for attempt in range(1, options.tries + 1):
             seen = int(output_of(FENCELINE, "record", "--engine", "uprobe", "--", "./loop",
                                  options.rounds, folder=folder))
-            print(f"recording {attempt}: the program saw {seen} of {options.rounds} rounds reordered")
+            print(f"recording {attempt}: {seen} of {options.rounds} rounds reordered", flush=True)
             if seen:
                 break
         else:
@@ -41,8 +61,8 @@ def main() -> int:
                                         "fenceline.trace", folder=folder))["verdicts"]
         print(f"sc: {verdicts['sc']}, tso: {verdicts['tso']}")
         if options.save:
-            options.save.write_text(output_of(FENCELINE, "export", "--format", "text",
-                                              "fenceline.trace", folder=folder))
+            options.save.write_text(excerpt(output_of(FENCELINE, "export", "--format", "text",
+                                                      "fenceline.trace", folder=folder)))
     return bool(verdicts != {"sc": "forbidden", "tso": "allowed"})
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FENCELINE = ROOT / "build" / "fenceline"
-ACCESSES, REPEATS, GOAL = 40_000, 3, 0.7
+ACCESSES, REPEATS, GOAL = 16_000, 3, 0.7
 SHAPES = {
     "ring": "a ring buffer",
     "loop": "one load in a loop, its value consumed at once",
@@ -30,7 +30,7 @@ def register(name: str) -> str:
     return f'reg("{name[1:] if name[2].isdigit() else name[2:]}")'
 
 
-def bpftrace_probe(program: Path, address: str, instruction: str) -> str:
+def bpftrace_probe(program: Path, symbol: str, instruction: str) -> str:
     operand = OPERAND.search(instruction)
     assert operand, instruction
     displacement, base, index, scale = operand.groups()
@@ -39,7 +39,7 @@ def bpftrace_probe(program: Path, address: str, instruction: str) -> str:
         place += f" + {register(index)} * {scale}"
     stored = re.match(r"mov (%\w+),", instruction)
     value = register(stored[1]) if stored else "*(uint64 *)uptr($place)"
-    return (f"uprobe:{program}:{address} /pid == cpid/ {{ $place = {place}; "
+    return (f"uprobe:{program}:{symbol} /pid == cpid/ {{ $place = {place}; "
             f'printf("%llu %d %d %llx %llx\\n", nsecs, tid, cpu, $place, {value}); }}')
 
 
@@ -61,15 +61,18 @@ def time_bpftrace(command: list[str], script: str, log: Path) -> float:
     return nanoseconds(run("bpftrace", "-o", log, "-c", " ".join(command), "-e", script)) / ACCESSES
 
 
-def compare(program: Path, shape: str) -> float:
+def compare(program: Path, labelled: Path, shape: str) -> float:
     sites = [site for site in json.loads(run(FENCELINE, "sites", "--json", "-", program))["sites"]
              if site["frames"][-1]["function"] == f"shape_{shape}"
              and site["kind"] in ("load", "store")]
-    script = "\n".join(bpftrace_probe(program, site["address"], site["instruction"])
-                       for site in sites)
-    command = [str(program), shape, str(ACCESSES // len(sites))]
-    pairs = [(time_fenceline(command, program.with_suffix(".trace")),
-              time_bpftrace(command, script, program.with_suffix(".log"))) for _ in range(REPEATS)]
+    symbols = {int(address, 16): name
+               for address, name in re.findall(r"(\w+) t (access_\d+)", run("nm", labelled))}
+    script = "\n".join(bpftrace_probe(labelled, symbols[int(site["address"], 16)],
+                                      site["instruction"]) for site in sites)
+    arguments = [shape, str(ACCESSES // len(sites))]
+    pairs = [(time_fenceline([str(program), *arguments], program.with_suffix(".trace")),
+              time_bpftrace([str(labelled), *arguments], script, program.with_suffix(".log")))
+             for _ in range(REPEATS)]
     ours, theirs = (min(times) for times in zip(*pairs))
     print(f"{ours / 1000:6.1f} us {theirs / 1000:6.1f} us {ours / theirs:6.2f}  {SHAPES[shape]}",
           flush=True)
@@ -78,10 +81,12 @@ def compare(program: Path, shape: str) -> float:
 
 def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder) / "accesses"
-        run("gcc", "-O2", "-g", ROOT / "bench" / "programs" / "accesses.c", "-o", program)
+        program, labelled = Path(folder, "accesses"), Path(folder, "labelled")
+        run("gcc", "-O2", "-g", ROOT / "bench" / "programs" / "accesses.c", "-o", labelled)
+        # The same code, without the symbols that would make each access look like an entry point.
+        run("objcopy", "--wildcard", "--strip-symbol=access_*", labelled, program)
         print("fenceline  bpftrace  ratio  per access, with no event lost")
-        ratios = {shape: compare(program, shape) for shape in sys.argv[1:] or SHAPES}
+        ratios = {shape: compare(program, labelled, shape) for shape in sys.argv[1:] or SHAPES}
     return ratios.get("ring", 0) > GOAL
 
 

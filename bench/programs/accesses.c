@@ -1,6 +1,5 @@
 /* Makes a known number of shared accesses in one of three shapes of code, and prints the
  * nanoseconds that they took. Usage: accesses SHAPE TURNS */
-#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,10 +7,20 @@
 
 #define SEPARATE __attribute__((noinline, used))
 
+/* bpftrace probes symbols, so each access has one. */
+#define LABELLED(code)      ".type access_%=,@function; access_%=: " code "; .size access_%=,.-access_%="
+#define STORE(place, value) __asm__ volatile(LABELLED("mov %1,%0") : "=m"(place) : "r"(value))
+#define LOAD(place)                                                                                \
+    ({                                                                                             \
+        long loaded;                                                                               \
+        __asm__ volatile(LABELLED("mov %1,%0") : "=r"(loaded) : "m"(place));                       \
+        loaded;                                                                                    \
+    })
+
 enum { SLOTS = 64 };
 
 struct ring {
-    atomic_long head, tail, slots[SLOTS];
+    long head, tail, slots[SLOTS];
 };
 
 /* Passes an item through the ring: eight accesses a turn. */
@@ -20,19 +29,19 @@ SEPARATE long shape_ring(struct ring *ring, long turns)
     long sum = 0;
 
     for (long i = 0; i < turns; i++) {
-        long tail = atomic_load_explicit(&ring->tail, memory_order_relaxed);
+        long tail = LOAD(ring->tail);
 
-        if (tail - atomic_load_explicit(&ring->head, memory_order_acquire) == SLOTS)
+        if (tail - LOAD(ring->head) == SLOTS)
             break;
-        atomic_store_explicit(&ring->slots[tail & (SLOTS - 1)], i, memory_order_relaxed);
-        atomic_store_explicit(&ring->tail, tail + 1, memory_order_release);
+        STORE(ring->slots[tail & (SLOTS - 1)], i);
+        STORE(ring->tail, tail + 1);
 
-        long head = atomic_load_explicit(&ring->head, memory_order_relaxed);
+        long head = LOAD(ring->head);
 
-        if (head == atomic_load_explicit(&ring->tail, memory_order_acquire))
+        if (head == LOAD(ring->tail))
             break;
-        sum += atomic_load_explicit(&ring->slots[head & (SLOTS - 1)], memory_order_relaxed);
-        atomic_store_explicit(&ring->head, head + 1, memory_order_release);
+        sum += LOAD(ring->slots[head & (SLOTS - 1)]);
+        STORE(ring->head, head + 1);
     }
     return sum;
 }
@@ -43,14 +52,14 @@ SEPARATE long shape_loop(struct ring *ring, long turns)
     long sum = 0;
 
     for (long i = 0; i < turns; i++)
-        sum ^= atomic_load_explicit(&ring->slots[i & (SLOTS - 1)], memory_order_acquire) * i;
+        sum ^= LOAD(ring->slots[i & (SLOTS - 1)]) * i;
     return sum;
 }
 
 /* The worst case: one access, and no instruction that the kernel emulates. */
-SEPARATE long shape_getter(atomic_long *word)
+SEPARATE long shape_getter(long *word)
 {
-    return atomic_load_explicit(word, memory_order_acquire);
+    return LOAD(*word);
 }
 
 static long call_getter(struct ring *ring, long turns)

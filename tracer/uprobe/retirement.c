@@ -2,7 +2,7 @@
 
 enum {
     /* A program that stays under this is recorded whole. */
-    FREE_HITS = 200000,
+    FREE_HITS = 100000,
     HITS_BETWEEN_ROUNDS = 20000,
     HOT_HITS = 500,
     WORD_SHIFT = 3,

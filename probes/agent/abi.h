@@ -103,11 +103,11 @@ enum hook_flag {
 /* One hook, in its module's trampolines. The four ways on are offsets from the struct itself. */
 struct hook {
     uint64_t displacement; /* for a call, its return address */
-    int32_t plain;   /* runs the instruction, if there is one, and carries on */
-    int32_t next;    /* carries on after the instruction */
-    int32_t real;    /* runs it, then calls agent_after; or 0 */
-    int32_t scratch; /* the same on the thread's `scratch`; or 0. See agent.h. */
-    uint32_t site;   /* the engine's number for it */
+    int32_t plain;         /* runs the instruction, if there is one, and carries on */
+    int32_t next;          /* carries on after the instruction */
+    int32_t real;          /* runs it, then calls agent_after; or 0 */
+    int32_t scratch;       /* the same on the thread's `scratch`; or 0. See agent.h. */
+    uint32_t site;         /* the engine's number for it */
     uint32_t flags;
     int32_t immediate; /* a HOOK_MOVE stores this plus the register `source` */
     uint16_t size;

@@ -21,7 +21,7 @@ volatile long watched;
 static long *page;
 static sigjmp_buf escape;
 
-static void catch(int number, void (*handler)(int, siginfo_t *, void *))
+static void catch (int number, void (*handler)(int, siginfo_t *, void *))
 {
     struct sigaction action = { .sa_sigaction = handler, .sa_flags = SA_SIGINFO | SA_ONSTACK };
 
@@ -49,7 +49,7 @@ static pthread_t start_pestering(void (*handler)(int, siginfo_t *, void *))
 {
     pthread_t thread;
 
-    catch(SIGUSR1, handler);
+    catch (SIGUSR1, handler);
     pthread_create(&thread, NULL, pester, (void *)pthread_self());
     return thread;
 }
@@ -146,7 +146,7 @@ static void queued_in_order(void)
 {
     pthread_t other;
 
-    catch(SIGRTMIN, note_value);
+    catch (SIGRTMIN, note_value);
     pthread_create(&other, NULL, queue_values, (void *)pthread_self());
     count_until_done();
     pthread_join(other, NULL);
@@ -206,8 +206,8 @@ static long fault_in(long (*code)(long *, long *), const char *at, const char *e
 static void faults(void)
 {
     page = mmap(NULL, PAGE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    catch(SIGSEGV, mend_or_skip);
-    catch(SIGFPE, mend_or_skip);
+    catch (SIGSEGV, mend_or_skip);
+    catch (SIGFPE, mend_or_skip);
     assert(fault_in(quotient, quotient_at, quotient_end) == 9);
     assert(fault_in(store, store_at, store_end) == 9 && *page == 0);
     assert(fault_in(load, load_at, NULL) == 2);
@@ -240,7 +240,7 @@ static void stack_overflow(void)
     pthread_attr_t small;
     pthread_t other;
 
-    catch(SIGSEGV, jump_out);
+    catch (SIGSEGV, jump_out);
     pthread_attr_init(&small);
     pthread_attr_setstacksize(&small, 1 << 16);
     pthread_create(&other, &small, overflow, NULL);

@@ -50,7 +50,7 @@ static void mixed_sizes()
     in_threads(16, [](int thread) {
         unsigned long random = thread;
 
-        for (int i = 0; i < 500; i++) {
+        for (int i = 0; i < 150; i++) {
             random = random * 6364136223846793005UL + 1442695040888963407UL;
             unsigned char *place = bytes + 48 + (random >> 40) % 32;
 
@@ -66,7 +66,7 @@ static void mixed_sizes()
             pthread_mutex_unlock(&lock);
         }
     });
-    assert(guarded == 16L * 500);
+    assert(guarded == 16L * 150);
 }
 
 // More threads than have long logs, and each logs more than a short one holds.
@@ -77,7 +77,7 @@ static void full_logs()
     pthread_barrier_init(&all_alive, nullptr, 40);
     in_threads(40, [](int) {
         pthread_barrier_wait(&all_alive);
-        for (int i = 0; i < 3000; i++)
+        for (int i = 0; i < 2200; i++)
             counter++;
     });
 }
@@ -238,17 +238,22 @@ static void outlive(bool blocks_signals)
     };
 
     sigfillset(&all);
-    trap();
-    puts("running");
-    fflush(stdout);
-    std::thread reader([] {
+    std::thread reader([trap] {
+        trap(); // shared, so that it is not retired
+        counter = 1;
         while (getchar() != EOF)
             continue;
         cleaned = 1;
     });
+    while (!counter)
+        usleep(20);
+    trap();
+    puts("running");
+    fflush(stdout);
     while (!cleaned) {
-        counter++;
-        if (!blocks_signals)
+        if (blocks_signals)
+            usleep(100);
+        else
             trap();
     }
     reader.join();

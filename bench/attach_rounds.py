@@ -86,9 +86,12 @@ def main() -> int:
                       "--pid", str(target.pid)]
             seconds = timed([*record, "--duration", "500ms"])
             print(f"--duration 500ms took {seconds:.2f} s of the {SECONDS_ALLOWED:.0f} allowed")
-            clean = run_rounds(record, target.pid, arguments.rounds)
+            try:
+                clean = run_rounds(record, target.pid, arguments.rounds)
+            except ProcessLookupError:
+                clean = False
             verdict = target.communicate()[0].strip()
-    print(f"the process says: {verdict}")
+    print(f"the process ended with status {target.returncode} and says: {verdict}")
     return 0 if clean and verdict.startswith("sound") and seconds <= SECONDS_ALLOWED else 1
 
 

@@ -137,17 +137,21 @@ static void add_chain(GArray *chains, struct task_id task, const struct register
     g_array_append_val(chains, chain);
 }
 
-static bool is_transferring(pid_t tid)
+/* A transfer would return early. The waits would fail with EINTR if we died before undoing that. */
+static bool minds_a_stop(pid_t tid)
 {
-    static const long transfers[] = { SYS_write,    SYS_writev,   SYS_sendto,  SYS_sendmsg,
-                                      SYS_sendmmsg, SYS_recvfrom, SYS_recvmsg, SYS_recvmmsg,
-                                      SYS_sendfile, SYS_splice,   SYS_connect };
+    static const long calls[] = {
+        SYS_write,      SYS_writev,          SYS_sendto,       SYS_sendmsg,        SYS_sendmmsg,
+        SYS_recvfrom,   SYS_recvmsg,         SYS_recvmmsg,     SYS_sendfile,       SYS_splice,
+        SYS_connect,    SYS_epoll_wait,      SYS_epoll_pwait,  SYS_epoll_pwait2,   SYS_semop,
+        SYS_semtimedop, SYS_rt_sigtimedwait, SYS_io_getevents, SYS_io_uring_enter,
+    };
     struct blocked_call call;
 
     if (!procfs_blocked_call(tid, &call))
         return false;
-    for (size_t i = 0; i < G_N_ELEMENTS(transfers); i++)
-        if (transfers[i] == call.number)
+    for (size_t i = 0; i < G_N_ELEMENTS(calls); i++)
+        if (calls[i] == call.number)
             return true;
     return false;
 }
@@ -187,7 +191,7 @@ GArray *unwind_traced(const GArray *tasks, struct unwind_fixup fixup)
     struct registers registers;
 
     for (guint i = 0; i < tasks->len; i++)
-        if (!is_transferring(ids[i].tid))
+        if (!minds_a_stop(ids[i].tid))
             stop_interrupt(ids[i].tid, STOP_PATIENCE);
     for (guint i = 0; i < tasks->len; i++) {
         if (!best_registers(ids[i].tid, &registers))
@@ -212,7 +216,7 @@ static void visit_thread(struct visit *visit, pid_t tid)
     struct stop stop = { 0 };
     struct registers registers;
 
-    if (!is_transferring(tid)) {
+    if (!minds_a_stop(tid)) {
         if (ptrace(PTRACE_SEIZE, tid, NULL, NULL) == 0)
             stop = stop_interrupt(tid, STOP_PATIENCE);
         else if (errno != ESRCH)

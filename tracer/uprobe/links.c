@@ -1,5 +1,6 @@
 #include "tracer/uprobe/links.h"
 
+#include "tracer/process/shelter.h"
 #include "tracer/uprobe/multi_link.h"
 
 #include <bpf/libbpf.h>
@@ -30,14 +31,23 @@ struct links {
     GHashTable *singles; /* trap to struct bpf_link */
 };
 
+/* The probe goes with the last descriptor of its link. */
+static void destroy_single(struct bpf_link *link)
+{
+    int last = fcntl(bpf_link__fd(link), F_DUPFD_CLOEXEC, 0);
+
+    bpf_link__destroy(link);
+    close_sheltered(last);
+}
+
 static void close_link(void *link, void *context)
 {
     const struct linker *linker = context;
 
     if (trap_program_is_multi(linker->program))
-        close(GPOINTER_TO_INT(link) - 1);
+        close_sheltered(GPOINTER_TO_INT(link) - 1);
     else
-        bpf_link__destroy(link);
+        destroy_single(link);
 }
 
 struct linker *linker_new(struct trap_program *program)

@@ -1,5 +1,7 @@
 #include "tracer/uprobe/multi_link.h"
 
+#include "tracer/process/shelter.h"
+
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <glib.h>
@@ -13,6 +15,13 @@ struct multi_link_request {
     uint32_t count, probe_flags, pid, unused;
 };
 
+static long request_link(void *request)
+{
+    long link = syscall(SYS_bpf, BPF_LINK_CREATE, request, sizeof(struct multi_link_request));
+
+    return link < 0 ? -errno : link;
+}
+
 int multi_link_create(int program, const char *path, const uint64_t *offsets,
                       const uint64_t *cookies, uint32_t count, pid_t pid)
 {
@@ -25,9 +34,8 @@ int multi_link_create(int program, const char *path, const uint64_t *offsets,
         .count = count,
         .pid = pid,
     };
-    long link = syscall(SYS_bpf, BPF_LINK_CREATE, &request, sizeof request);
 
-    return link < 0 ? -errno : (int)link;
+    return (int)run_sheltered(request_link, &request);
 }
 
 /* Both requests name a directory, so neither can succeed. A kernel with these links says so with

@@ -1,5 +1,4 @@
 /* The ways in which a process makes others, chosen by the first argument. */
-#define _GNU_SOURCE
 #include <pthread.h>
 #include <signal.h>
 #include <spawn.h>

@@ -1,5 +1,4 @@
 /* Threads that come and go, each with a name of its own and a known number of atomic additions. */
-#define _GNU_SOURCE
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>

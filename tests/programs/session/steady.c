@@ -1,7 +1,6 @@
 /* A busy ring buffer that checks itself until its standard input ends, and counts SIGINTs. Given a
  * library, it also keeps loading that, starting threads and children, and sending itself signals.
  */
-#define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
@@ -60,8 +59,8 @@ static void *consume(void *result)
 
 static void count_signal(int number)
 {
-    if (number == SIGINT)
-        insist(write(STDOUT_FILENO, "interrupt\n", 10) > 0, "write");
+    if (number == SIGINT && write(STDOUT_FILENO, "interrupt\n", 10) < 0)
+        _exit(1);
     atomic_fetch_add(number == SIGINT ? &interrupts : &nudges, 1);
 }
 

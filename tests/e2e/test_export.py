@@ -69,6 +69,18 @@ def test_litmus_refuses_what_it_cannot_say_and_keeps_the_older_file():
     assert Path("out").read_text() == "older"
 
 
+def test_litmus_is_refused_if_herd7_would_disagree():
+    Path("t").write_text("A store d 1 nontemporal\nA store f 1\nB load f 1\nB load d 0\n")
+    done = fenceline("export", "--format", "litmus", "--model", "tso", "t", status=2)
+    assert "X86_64 dialect has no word for" in done.stderr
+
+
+def test_litmus_has_no_empty_thread():
+    Path("t").write_text("A fence rbdep\nB load d 0\n")
+    text = export("litmus", "t", "--model", "lkmm")
+    assert "P0(int *x)" in text and "P1" not in text
+
+
 def drawn_text(dot):
     done = subprocess.run(["dot", "-Tsvg"], input=dot.encode(), capture_output=True, check=True)
     assert not done.stderr

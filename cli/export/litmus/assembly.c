@@ -28,14 +28,11 @@ static bool add_x86(struct column *column, uint32_t index)
     unsigned number = litmus_register(program, index);
 
     if (event->kind == EVENT_FENCE) {
-        add_row(column, "%s", event->fence == FENCE_MB ? "mfence" : "sfence");
+        add_row(column, "mfence");
         return true;
     }
     const char *location = litmus_location(program, event->address);
-    if (event->flags & EVENT_NONTEMPORAL) {
-        add_row(column, "movl $%" PRIu64 ",%%edi", event->value);
-        add_row(column, "movntil %%edi,(%s)", location);
-    } else if (event->kind == EVENT_STORE) {
+    if (event->kind == EVENT_STORE) {
         add_row(column, "movl $%" PRIu64 ",(%s)", event->value, location);
     } else if (number >= G_N_ELEMENTS(wide)) {
         return false;

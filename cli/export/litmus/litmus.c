@@ -177,6 +177,8 @@ static bool print_test(const struct litmus_job *job, const struct trace *program
 
     if (job->verdict == VERDICT_UNKNOWN)
         return fail_with(error, "the trace has no verdict to test; export a shorter one");
+    if (!program->event_count)
+        return fail_with(error, "the trace has no access to test; add a load or a store");
     print_heading(text, job, program);
     if (!dialects[job->model].print(&test))
         return fail_with(error,

@@ -174,7 +174,6 @@ static struct event access_for(struct lowering *lowering, const struct event *ev
     if (lowering->releasing && event_writes(&access) && !(ROLE(meaning.write) & RELEASES))
         meaning.write = access.kind == EVENT_RMW ? WRITE_RMW_RELEASE : WRITE_RELEASE;
     access.order = litmus_order(lowering->model, meaning);
-    access.flags = lowering->model == MODEL_TSO ? event->flags & EVENT_NONTEMPORAL : 0;
     access.value = event_is_access(event) ? small_value(lowering, event->value) : 0;
     if (access.kind == EVENT_RMW)
         access.stored = event_is_access(event) ? small_value(lowering, event->stored) : 1;
@@ -218,6 +217,9 @@ static void add_thread(struct lowering *lowering, uint32_t first)
     lowering->releasing = lowering->had_seq_cst = false;
     for (uint32_t at = first; at != NO_EVENT; at = trace->next[at])
         add_event(lowering, at, thread);
+    /* herd7 takes no empty thread. */
+    if (lowering->sketch->event_count == lowering->thread_start)
+        g_array_set_size(lowering->sketch->threads, thread);
 }
 
 static void add_values(struct lowering *lowering, const GArray *values, GArray *copies)

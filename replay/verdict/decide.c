@@ -40,15 +40,21 @@ static enum verdict run_check(struct decider *decider,
     return verdict;
 }
 
-/* Unknown if the guess misses a final value. */
+/* A write that is wrongly last is passed to `found` as a cycle of its own. */
 static enum verdict check_guess(struct decider *decider,
                                 bool (*found)(void *, const char *, const GArray *))
 {
     struct completion completion = guess_apply(decider->guess, decider->puzzle);
     enum verdict verdict = run_check(decider, found);
 
-    if (verdict == VERDICT_ALLOWED && completion.wrong_final != NO_INDEX)
-        verdict = VERDICT_UNKNOWN;
+    for (size_t i = 0; i < completion.wrongly_last.count; i++) {
+        g_autoptr(GArray) moves = g_array_new(FALSE, FALSE, sizeof(struct move));
+
+        verdict = VERDICT_FORBIDDEN;
+        g_array_append_vals(moves, &(struct move){ .node = completion.wrongly_last.at[i] }, 1);
+        if (!found || !found(decider, NULL, moves))
+            break;
+    }
     completion_take_back(&completion, &decider->puzzle->web);
     return verdict;
 }

@@ -135,7 +135,7 @@ struct completion guess_apply(struct guess *guess, struct puzzle *puzzle)
 {
     struct web *web = &puzzle->web;
     g_autofree uint32_t *latest = indices_new(web->cell_count, NO_NODE);
-    struct completion completion = { .wrong_final = NO_INDEX };
+    struct completion completion = { 0 };
 
     for (size_t i = 0; i < guess->writes.count; i++) {
         uint32_t write = guess->writes.at[i], *before = &latest[web->nodes[write].cell];
@@ -160,7 +160,7 @@ struct completion guess_apply(struct guess *guess, struct puzzle *puzzle)
     }
     for (uint32_t cell = 0; cell < web->cell_count; cell++)
         if (puzzle->final[cell] != NO_INDEX && !is_option(puzzle, puzzle->final[cell], latest[cell]))
-            completion.wrong_final = cell;
+            list_push(&completion.wrongly_last, latest[cell]);
     return completion;
 }
 
@@ -172,4 +172,5 @@ void completion_take_back(struct completion *completion, struct web *web)
         web_unread(web, list_pop(&completion->read));
     list_clear(&completion->linked);
     list_clear(&completion->read);
+    list_clear(&completion->wrongly_last);
 }

@@ -19,7 +19,7 @@ bool guess_fit(struct guess *guess, const struct web *web);
 /* What guess_apply() added to a web. */
 struct completion {
     struct list linked, read;
-    uint32_t wrong_final; /* a cell whose last write has not its final value, or NO_INDEX */
+    struct list wrongly_last; /* writes that end a cell with another value than its final one */
 };
 
 /* Links all that the web leaves open. The guess must fit it. */

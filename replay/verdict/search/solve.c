@@ -290,7 +290,7 @@ static enum verdict explore(struct solver *solver, struct blame *blame)
 
     guess_fit(search->guess, solver->web);
     struct completion completion = guess_apply(search->guess, search->puzzle);
-    uint32_t wrong_final = completion.wrong_final;
+    uint32_t wrong_final = completion.wrongly_last.count ? solver->web->nodes[completion.wrongly_last.at[0]].cell : NO_INDEX;
     verdict = wrong_final == NO_INDEX ? check_web(solver) : VERDICT_FORBIDDEN;
     completion_take_back(&completion, solver->web);
     if (verdict != VERDICT_FORBIDDEN)

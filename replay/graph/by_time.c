@@ -10,11 +10,11 @@ enum { MAX_OPTIONS = 64 };
 
 struct timer {
     struct puzzle *puzzle;
-    struct table writes;     /* by cell, in the order in which they began */
-    uint32_t *longer;        /* by write: the latest place before its own that ended later */
-    uint32_t *only_group;    /* by write: the group of reads that have no other option */
-    bool *foreign; /* by cell: it has shown a value that no recorded write explains */
-    uint32_t *initial_read;  /* by cell: a read that can have seen only the initial value */
+    struct table writes;    /* by cell, in the order in which they began */
+    uint32_t *longer;       /* by write: the latest place before its own that ended later */
+    uint32_t *only_group;   /* by write: the group of reads that have no other option */
+    bool *foreign;          /* by cell: it has shown a value that no recorded write explains */
+    uint32_t *initial_read; /* by cell: a read that can have seen only the initial value */
     struct list matching, unknown;
     uint32_t group_count;
 };
@@ -38,7 +38,8 @@ static void bound_events(struct puzzle *puzzle)
         uint32_t previous = trace->previous[i];
 
         if (previous == NO_EVENT)
-            puzzle->not_before[i] = trace->events[i].kind == EVENT_START ? (int64_t)trace->events[i].time - 1 : -1;
+            puzzle->not_before[i] =
+                trace->events[i].kind == EVENT_START ? (int64_t)trace->events[i].time - 1 : -1;
         else if (trace->events[previous].time < trace->events[i].time)
             puzzle->not_before[i] = (int64_t)trace->events[previous].time;
         else
@@ -70,7 +71,8 @@ static void index_writes(struct timer *timer)
         for (uint32_t i = 0; i < writes.count; i++) {
             uint32_t place = i - 1;
 
-            while (place != NO_INDEX && ended(puzzle, writes.at[place]) <= ended(puzzle, writes.at[i]))
+            while (place != NO_INDEX &&
+                   ended(puzzle, writes.at[place]) <= ended(puzzle, writes.at[i]))
                 place = timer->longer[writes.at[place]];
             timer->longer[writes.at[i]] = place;
         }

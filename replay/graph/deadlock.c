@@ -90,12 +90,14 @@ uint32_t chain_follow(struct chain *chain, const struct machine *machine, bool m
     while (event != NO_EVENT) {
         lane = machine_lane_of(machine, event);
         event = machine->head[lane];
-        if (chain->place[lane] < chain->length && chain->stalls[chain->place[lane]].choice.second == event)
+        if (chain->place[lane] < chain->length &&
+            chain->stalls[chain->place[lane]].choice.second == event)
             break;
         struct wait wait = machine_obstacle(machine, event);
         if (!wait.obstacle)
             return event;
-        if (!may_guess && wait.obstacle == OBSTACLE_VALUE && machine->writers_left[wait.detail] > 1) {
+        if (!may_guess && wait.obstacle == OBSTACLE_VALUE &&
+            machine->writers_left[wait.detail] > 1) {
             chain->length = 0;
             break;
         }
@@ -123,7 +125,8 @@ static bool can_reverse(const struct machine *machine, struct precedence choice)
     if (machine->puzzle->not_before &&
         puzzle_surely_before(machine->puzzle, choice.first, choice.second))
         return false;
-    for (uint32_t i = machine->first_ban[choice.first], seen = 0; i != NO_INDEX && seen < LIVE_BANS; i = ban_at(machine, i)->next, seen++)
+    for (uint32_t i = machine->first_ban[choice.first], seen = 0; i != NO_INDEX && seen < LIVE_BANS;
+         i = ban_at(machine, i)->next, seen++)
         if (ban_at(machine, i)->dropped && ban_at(machine, i)->until == choice.second)
             return false;
     return true;
@@ -207,7 +210,8 @@ static bool passes_own_cell(const struct machine *machine, uint32_t event)
                          machine->head[web->events[event].thread * 2 + 1]);
     enum { FARTHEST = 64 };
 
-    for (uint32_t e = first, looked = 0; e < event && looked < FARTHEST; e = trace->next[e], looked++)
+    for (uint32_t e = first, looked = 0; e < event && looked < FARTHEST;
+         e = trace->next[e], looked++)
         if (!machine_has_run(machine, e) && web->events[e].address == web->events[event].address)
             return true;
     return false;

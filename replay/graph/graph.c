@@ -56,7 +56,8 @@ static void weigh_reads(struct graph *graph, const struct puzzle *puzzle)
         if (!node_is(&web->nodes[n], ALL_READS))
             continue;
         uint32_t group = puzzle_sure_group(puzzle, n);
-        uint32_t options = group == NO_INDEX ? UINT32_MAX : table_get(&puzzle->options, group).count;
+        uint32_t options =
+            group == NO_INDEX ? UINT32_MAX : table_get(&puzzle->options, group).count;
         graph->guessed[web->nodes[n].event] |= options != 1;
         graph->sequential &= options > 0;
     }

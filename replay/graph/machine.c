@@ -60,7 +60,8 @@ static void guess_priorities(struct machine *machine)
     for (uint32_t i = 0; i < trace->event_count; i++) {
         uint16_t thread = trace->events[i].thread;
 
-        table_add(&by_time, grouped ? (uint64_t)seen[thread]++ * trace->event_count / total[thread] : i, i);
+        table_add(&by_time,
+                  grouped ? (uint64_t)seen[thread]++ * trace->event_count / total[thread] : i, i);
     }
     table_seal(&by_time, trace->event_count);
     for (uint32_t i = 0; i < trace->event_count; i++) {
@@ -132,7 +133,8 @@ void machine_clear(struct machine *machine)
     void *arrays[] = { machine->head,         machine->stores,       machine->next_in_lane,
                        machine->prerequisite, machine->priority,     machine->stamp,
                        machine->first_ban,    machine->current,      machine->displaced,
-                       machine->readers_left, machine->writers_left, machine->lost_to, machine->forced, machine->agenda };
+                       machine->readers_left, machine->writers_left, machine->lost_to,
+                       machine->forced,       machine->agenda };
 
     for (size_t i = 0; i < G_N_ELEMENTS(arrays); i++)
         g_free(arrays[i]);
@@ -229,7 +231,8 @@ struct wait machine_obstacle(const struct machine *machine, uint32_t event)
         return (struct wait){ OBSTACLE_TIME, oldest, NO_NODE, 0 };
 
     struct wait wait = machine_value_obstacle(machine, event);
-    for (uint32_t i = machine->first_ban[event], seen = 0; !wait.obstacle && i != NO_INDEX && seen < LIVE_BANS; seen++) {
+    for (uint32_t i = machine->first_ban[event], seen = 0;
+         !wait.obstacle && i != NO_INDEX && seen < LIVE_BANS; seen++) {
         const struct ban *ban = &g_array_index(machine->bans, struct ban, i);
 
         if (ban_holds(machine, ban))
@@ -277,7 +280,8 @@ bool machine_run_safe(struct machine *machine)
     size_t before = machine->trail.count;
 
     for (uint32_t lane = 0; lane < machine->lane_count; lane++)
-        while (machine_can_run(machine, machine->head[lane]) && is_safe(machine, machine->head[lane]))
+        while (machine_can_run(machine, machine->head[lane]) &&
+               is_safe(machine, machine->head[lane]))
             machine_run(machine, machine->head[lane]);
     return machine->trail.count > before;
 }

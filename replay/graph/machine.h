@@ -28,7 +28,7 @@ struct machine {
     uint32_t *head; /* by lane: its first event that has not run */
 
     /* By event. */
-    uint8_t *stores;        /* whether it is in the thread's lane of stores */
+    uint8_t *stores; /* whether it is in the thread's lane of stores */
     uint32_t *next_in_lane;
     uint32_t *prerequisite; /* in the thread's other lane */
     uint32_t *priority;     /* its place in `agenda` */
@@ -36,10 +36,10 @@ struct machine {
     uint32_t *first_ban;
     bool *forced; /* it has been run against an obstacle, which no ban would stop */
 
-    uint32_t *current;   /* by cell: the write that it holds */
-    uint32_t *displaced; /* by node: what a write overwrote, or what a read saw */
-    struct table groups_of; /* by write */
-    struct table readers;   /* by group, each thread's together and in order */
+    uint32_t *current;                     /* by cell: the write that it holds */
+    uint32_t *displaced;                   /* by node: what a write overwrote, or what a read saw */
+    struct table groups_of;                /* by write */
+    struct table readers;                  /* by group, each thread's together and in order */
     uint32_t *readers_left, *writers_left; /* by group */
     uint32_t *lost_to;                     /* by group: the event that last overwrote an option */
 

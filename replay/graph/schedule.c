@@ -104,7 +104,8 @@ static uint64_t state_of(const struct machine *machine, GArray *states)
         for (uint32_t n = web->first_node[event]; n < web->first_node[event + 1]; n++) {
             uint32_t writes[] = { n, machine->displaced[n] };
 
-            for (size_t i = 0; node_is(&web->nodes[n], ALL_WRITES) && i < G_N_ELEMENTS(writes); i++) {
+            for (size_t i = 0; node_is(&web->nodes[n], ALL_WRITES) && i < G_N_ELEMENTS(writes);
+                 i++) {
                 struct slice groups = table_get(&machine->groups_of, writes[i]);
                 state ^= groups.count ? scramble(pair_key(1, groups.at[0])) : 0;
             }
@@ -132,7 +133,8 @@ static bool run_exhaustively(struct machine *machine)
             list_push(&choices, machine->trail.count);
             machine_run(machine, event);
         } else if (choices.count) {
-            allowance.wasted += machine->trail.count - list_last(&choices) + machine->lane_count / 4;
+            allowance.wasted +=
+                machine->trail.count - list_last(&choices) + machine->lane_count / 4;
             machine_undo_to(machine, list_pop(&choices));
             g_array_set_size(states, machine->trail.count + 1);
         } else {
@@ -184,7 +186,8 @@ static void write_order(const struct machine *machine, uint32_t *order)
 
 static bool run_as_written(struct machine *machine)
 {
-    for (uint32_t event = 0; event < machine->web->event_count && machine_can_run(machine, event); event++)
+    for (uint32_t event = 0; event < machine->web->event_count && machine_can_run(machine, event);
+         event++)
         machine_run(machine, event);
     return is_finished(machine);
 }

@@ -24,6 +24,6 @@ static struct rule rules[] = {
 };
 
 const struct definition alpha_model = {
-    .rules = (struct rule *const[]){ LOCATION_RULES, &rules[0], &rules[1],
-                                     &rules[2], &membarrier_rule, &device_rule, NULL },
+    .rules = (struct rule *const[]){ LOCATION_RULES, &rules[0], &rules[1], &rules[2],
+                                     &membarrier_rule, &device_rule, NULL },
 };

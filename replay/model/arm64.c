@@ -50,6 +50,6 @@ static rel ordered_before(void)
 static struct rule external_rule = { .name = "external visibility", .acyclic = ordered_before };
 
 const struct definition arm64_model = {
-    .rules = (struct rule *const[]){ LOCATION_RULES, &external_rule,
-                                     &membarrier_rule, &device_rule, NULL },
+    .rules = (struct rule *const[]){ LOCATION_RULES, &external_rule, &membarrier_rule, &device_rule,
+                                     NULL },
 };

@@ -66,6 +66,6 @@ static struct rule rules[] = {
 };
 
 const struct definition c11_model = {
-    .rules = (struct rule *const[]){ LOCATION_RULES, &rules[0], &rules[1],
-                                     &rules[2], &rules[3], &membarrier_rule, &device_rule, NULL },
+    .rules = (struct rule *const[]){ LOCATION_RULES, &rules[0], &rules[1], &rules[2], &rules[3],
+                                     &membarrier_rule, &device_rule, NULL },
 };

@@ -29,8 +29,8 @@ static rel handed_over(void)
 /* A write to a register can outlast the unlock after it, unless something has flushed it. */
 static rel io_under_lock(void)
 {
-    rel flushed = alt(is(ROLE(READ_IO)),
-                      seq(is(IO), po(), is(FENCE(MMIOWB) | FENCE(IO_MB) | FENCE(IO_WMB))));
+    rel flushed =
+        alt(is(ROLE(READ_IO)), seq(is(IO), po(), is(FENCE(MMIOWB) | FENCE(IO_MB) | FENCE(IO_WMB))));
 
     return seq(flushed, po(), is(ROLE(WRITE_UNLOCK)), plus(alt(rf(MEMORY), overwrite(MEMORY))),
                is(ROLE(READ_LOCK)), po(), is(IO));

@@ -127,10 +127,10 @@ rel kernel_plain_coherence(rel dependent_read)
 {
     rel later = alt(seq(then_write(), is(WRITES)), seq(then_read(dependent_read), is(READS)));
 
-    return alt(seq(is(WRITES), same_location(seq(write_is_visible(dependent_read), later)),
-                   alt(cell_co(), cell_fr())),
-               seq(is(READS), same_location(seq(read_is_over(dependent_read), then_write())),
-                   cell_rf()));
+    return alt(
+        seq(is(WRITES), same_location(seq(write_is_visible(dependent_read), later)),
+            alt(cell_co(), cell_fr())),
+        seq(is(READS), same_location(seq(read_is_over(dependent_read), then_write())), cell_rf()));
 }
 
 static rel write_before_write(void)
@@ -176,6 +176,6 @@ static struct rule rules[] = {
 };
 
 const struct definition lkmm_model = {
-    .rules = (struct rule *const[]){ LOCATION_RULES, &rules[0], &rules[1],
-                                     &rules[2], &membarrier_rule, &device_rule, NULL },
+    .rules = (struct rule *const[]){ LOCATION_RULES, &rules[0], &rules[1], &rules[2],
+                                     &membarrier_rule, &device_rule, NULL },
 };

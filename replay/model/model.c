@@ -89,7 +89,9 @@ enum verdict model_judge(enum model model, const struct execution *execution, st
     g_autofree uint32_t *order = g_new(uint32_t, execution->count + 1);
     struct web web;
     struct shortest shortest = { .web = &web, .model = model_definition(model) };
-    struct check check = { .model = shortest.model, .found = why ? keep_shortest : NULL, .context = &shortest };
+    struct check check = { .model = shortest.model,
+                           .found = why ? keep_shortest : NULL,
+                           .context = &shortest };
 
     for (uint32_t i = 0; i < execution->count; i++)
         order[i] = i;

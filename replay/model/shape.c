@@ -22,9 +22,9 @@ static const struct shape shapes[] = {
 };
 
 static const struct shape one_location_shapes[] = {
-    { "W+RR", "CoRR" }, { "WW+RR", "CoRR" }, { "W+RW", "CoRW" }, { "RW", "CoRW" },
-    { "WW+RW", "CoRW" }, { "W+WR", "CoWR" }, { "WR", "CoWR" },   { "WR+WR", "CoWR" },
-    { "WW+WR", "CoWR" }, { "WW", "CoWW" },   { "W+WW", "CoWW" }, { NULL, NULL },
+    { "W+RR", "CoRR" },  { "WW+RR", "CoRR" }, { "W+RW", "CoRW" }, { "RW", "CoRW" },
+    { "WW+RW", "CoRW" }, { "W+WR", "CoWR" },  { "WR", "CoWR" },   { "WR+WR", "CoWR" },
+    { "WW+WR", "CoWR" }, { "WW", "CoWW" },    { "W+WW", "CoWW" }, { NULL, NULL },
 };
 
 static const struct cycle_step *step_at(const struct cycle *cycle, guint index)

@@ -14,8 +14,9 @@ static rel preserved_order(void)
 
 static rel barrier_order(void)
 {
-    return alt(fenced(ALL_WRITES, X86_FULL_BARRIERS, ALL_ACCESSES), fenced(ALL_WRITES, SFENCES, ALL_WRITES),
-               from_to(ALL_WRITES, po(), LOCKED), from_to(LOCKED & WRITES, po(), ALL_ACCESSES));
+    return alt(fenced(ALL_WRITES, X86_FULL_BARRIERS, ALL_ACCESSES),
+               fenced(ALL_WRITES, SFENCES, ALL_WRITES), from_to(ALL_WRITES, po(), LOCKED),
+               from_to(LOCKED & WRITES, po(), ALL_ACCESSES));
 }
 
 static rel global_order(void)
@@ -27,7 +28,6 @@ static rel global_order(void)
 static struct rule order_rule = { .name = "total store order", .acyclic = global_order };
 
 const struct definition tso_model = {
-    .rules = (struct rule *const[]){ LOCATION_RULES, &order_rule,
-                                     &membarrier_rule, NULL },
+    .rules = (struct rule *const[]){ LOCATION_RULES, &order_rule, &membarrier_rule, NULL },
     .keeps_order = "the order that x86 keeps",
 };

@@ -178,7 +178,8 @@ static void continue_sequences(struct race_clocks *clocks, uint32_t store, uint3
     uint32_t earlier[] = { *head, event->kind == EVENT_RMW ? clocks->source[store] : NO_EVENT };
 
     for (size_t i = 0; i < G_N_ELEMENTS(earlier); i++) {
-        uint32_t carrier = earlier[i] == NO_EVENT ? NO_INDEX : *carrier_of(clocks, earlier[i], span);
+        uint32_t carrier =
+            earlier[i] == NO_EVENT ? NO_INDEX : *carrier_of(clocks, earlier[i], span);
 
         if (carrier != NO_INDEX)
             take(clocks, carried(clocks, carrier_of(clocks, store, span)), carrier);

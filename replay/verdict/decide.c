@@ -10,10 +10,12 @@
 
 /* The budget counts vertices visited, so that a verdict does not depend on the machine. */
 enum {
-    BUDGET_AT_LEAST = 20000000,
-    BUDGET_PER_NODE = 150,
+    BUDGET_OF_THE_WHOLE = 15000000,
+    BUDGET_OF_ALL_WINDOWS = 5000000, /* and so much more for each node: */
+    BUDGET_PER_NODE = 100,
     BUDGET_OF_A_WINDOW = 300000,
     MOST_ROUNDS = 12,
+    MOST_WINDOWS_UNDECIDED = 8,
     SMALL_TRACE = 48, /* events; a window would be most of it */
 };
 
@@ -27,7 +29,8 @@ struct decider {
     struct landscape landscape;
     GArray *blind; /* of a recording */
     int64_t budget;
-    bool forbidden, undecided, mended;
+    unsigned mended, unsolved; /* windows, in this round */
+    bool forbidden, undecided;
 };
 
 static enum verdict run_check(struct decider *decider,
@@ -90,18 +93,20 @@ static bool try_windows(void *context, const char *rule G_GNUC_UNUSED, const GAr
 
         verdict = window_solve(&decider->landscape, moves, radii[i], adopt, &search);
         decider->budget -= BUDGET_OF_A_WINDOW - search.budget;
-        decider->mended |= adopt && verdict == VERDICT_ALLOWED;
+        decider->mended += adopt && verdict == VERDICT_ALLOWED;
+        decider->unsolved += !decider->blind && verdict == VERDICT_UNKNOWN;
         decider->undecided |= i == 0 && verdict == VERDICT_UNKNOWN;
         if (verdict == VERDICT_FORBIDDEN)
             report_search(decider, &search);
     }
     decider->undecided |= decider->budget < 0;
-    return decider->budget >= 0 && observer_has_room(decider->observer);
+    return decider->budget >= 0 && decider->unsolved < MOST_WINDOWS_UNDECIDED &&
+           observer_has_room(decider->observer);
 }
 
 static enum verdict search_windows(struct decider *decider)
 {
-    decider->mended = false;
+    decider->mended = decider->unsolved = 0;
     landscape_init(&decider->landscape, decider->puzzle, decider->guess);
     enum verdict verdict = check_guess(decider, try_windows);
     landscape_clear(&decider->landscape);
@@ -126,7 +131,7 @@ static enum verdict search_whole(struct decider *decider)
     struct search search = { .puzzle = decider->puzzle,
                              .guess = decider->guess,
                              .model = decider->model,
-                             .budget = decider->budget };
+                             .budget = BUDGET_OF_THE_WHOLE };
     enum verdict verdict = solve(&search);
 
     if (verdict == VERDICT_FORBIDDEN)
@@ -136,17 +141,20 @@ static enum verdict search_whole(struct decider *decider)
 
 static enum verdict decide_text(struct decider *decider)
 {
-    if (link_forced(decider->puzzle, decider->guess) && check_guess(decider, NULL) == VERDICT_ALLOWED)
+    if (link_forced(decider->puzzle, decider->guess) &&
+        check_guess(decider, NULL) == VERDICT_ALLOWED)
         return VERDICT_ALLOWED;
     if (run_check(decider, report_forced) == VERDICT_FORBIDDEN)
         return VERDICT_FORBIDDEN;
-    decider->mended = decider->puzzle->web.event_count > SMALL_TRACE;
-    for (unsigned round = 0; round < MOST_ROUNDS && decider->mended && decider->budget > 0; round++) {
+    unsigned rounds = decider->puzzle->web.event_count > SMALL_TRACE ? MOST_ROUNDS : 0;
+    for (unsigned round = 0; round < rounds && decider->budget > 0; round++) {
         guess_fit(decider->guess, &decider->puzzle->web);
         if (search_windows(decider) == VERDICT_ALLOWED)
             return VERDICT_ALLOWED;
         if (decider->forbidden)
             return VERDICT_FORBIDDEN;
+        if (!decider->mended || decider->unsolved == MOST_WINDOWS_UNDECIDED)
+            break;
     }
     return search_whole(decider);
 }
@@ -158,7 +166,7 @@ enum verdict decide(struct observer *observer, struct puzzle *puzzle, struct gue
         .puzzle = puzzle,
         .guess = guess,
         .model = model_definition(observer->model),
-        .budget = BUDGET_AT_LEAST + (int64_t)BUDGET_PER_NODE * puzzle->web.node_count,
+        .budget = BUDGET_OF_ALL_WINDOWS + (int64_t)BUDGET_PER_NODE * puzzle->web.node_count,
     };
 
     return puzzle->not_before ? decide_recording(&decider) : decide_text(&decider);

@@ -18,8 +18,9 @@ GArray *blind_spells(const struct puzzle *puzzle)
         struct spell spell = { (int64_t)event->time, (int64_t)event->time + LINGER_NANOSECONDS };
 
         if (event->kind == EVENT_GAP)
-            spell = (struct spell){ puzzle->not_before[i],
-                                    next == NO_EVENT ? INT64_MAX : (int64_t)trace->events[next].time };
+            spell =
+                (struct spell){ puzzle->not_before[i],
+                                next == NO_EVENT ? INT64_MAX : (int64_t)trace->events[next].time };
         else if (next != NO_EVENT || event->kind > EVENT_READ_LOCK || !event->time)
             continue;
         if (event->kind == EVENT_GAP || trace->ending.kind == ENDING_DETACHED ||

@@ -52,7 +52,9 @@ static void enter(struct observer *observer, struct finding *finding, uint64_t c
 void observer_init(struct observer *observer, const struct graph *graph, enum model model,
                    GPtrArray *findings)
 {
-    *observer = (struct observer){ .graph = graph, .model = model, .findings = findings, .first_new = findings->len };
+    *observer = (struct observer){
+        .graph = graph, .model = model, .findings = findings, .first_new = findings->len
+    };
     observer->patterns =
         g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, g_free);
     for (guint i = 0; i < findings->len; i++) {
@@ -79,8 +81,9 @@ void observer_clear(struct observer *observer)
     GPtrArray *findings = observer->findings;
 
     if (findings->len > observer->first_new)
-        g_qsort_with_data(findings->pdata + observer->first_new, (int)(findings->len - observer->first_new),
-                          sizeof(gpointer), compare_findings, NULL);
+        g_qsort_with_data(findings->pdata + observer->first_new,
+                          (int)(findings->len - observer->first_new), sizeof(gpointer),
+                          compare_findings, NULL);
     g_hash_table_unref(observer->patterns);
 }
 
@@ -165,8 +168,7 @@ void observe_cycle(struct observer *observer, struct cycle *cycle, bool by_cases
     struct finding *finding = count_pattern(observer, torn ? FINDING_TORN : FINDING_CYCLE, cycle);
 
     /* Of several models' accounts, the one that names more barriers is kept. */
-    if (finding && cycle->steps &&
-        written_orders(cycle) > written_orders(&finding->cycle))
+    if (finding && cycle->steps && written_orders(cycle) > written_orders(&finding->cycle))
         set_cycle(observer->graph, finding, cycle);
     if (finding && !cycle->steps)
         describe_cycle(trace, finding, observer->model, by_cases);
@@ -187,9 +189,9 @@ struct finding *observe_events(struct observer *observer, enum finding_kind kind
     struct cycle cycle = { g_array_new(FALSE, FALSE, sizeof(struct cycle_step)), NULL };
 
     for (size_t i = 0; i < count; i++) {
-        struct cycle_step step = {
-            events[i], edge_between(&all[events[i]], &all[events[(i + 1) % count]]), NO_EVENT, NULL
-        };
+        struct cycle_step step = { events[i],
+                                   edge_between(&all[events[i]], &all[events[(i + 1) % count]]),
+                                   NO_EVENT, NULL };
         g_array_append_val(cycle.steps, step);
     }
     struct finding *finding = count_pattern(observer, kind, &cycle);

@@ -8,7 +8,8 @@ enum { WIDEST_SPLIT = 4096 };
 static uint64_t initial_value(const struct trace *trace, const struct cell *cell)
 {
     for (guint i = 0; i < trace->initial->len; i++) {
-        const struct location_value *value = &g_array_index(trace->initial, struct location_value, i);
+        const struct location_value *value =
+            &g_array_index(trace->initial, struct location_value, i);
 
         if (cell->address - value->address < value->size)
             return value->value >> 8 * (cell->address - value->address);

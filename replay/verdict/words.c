@@ -72,7 +72,7 @@ static const struct cycle_step *step_at(const struct finding *finding, guint ind
 static char *access_phrase(const struct trace *trace, uint32_t index)
 {
     static const char *const nouns[EVENT_KIND_COUNT] = {
-        [EVENT_LOAD] = "load of", [EVENT_STORE] = "store to",        [EVENT_RMW] = "update of",
+        [EVENT_LOAD] = "load of", [EVENT_STORE] = "store to",         [EVENT_RMW] = "update of",
         [EVENT_LOCK] = "lock of", [EVENT_READ_LOCK] = "read lock of", [EVENT_UNLOCK] = "unlock of",
     };
     const struct event *event = &trace->events[index];
@@ -92,10 +92,9 @@ static void tell_step(GString *text, const struct trace *trace, const struct fin
     g_autofree char *next = access_phrase(trace, step_at(finding, index + 1)->event);
 
     if (step->edge == EDGE_RF)
-        g_string_append_printf(text, " %s %s.",
-                               event_is_access(&trace->events[step->event]) ? "was read by"
-                                                                            : "hands over to",
-                               next);
+        g_string_append_printf(
+            text, " %s %s.",
+            event_is_access(&trace->events[step->event]) ? "was read by" : "hands over to", next);
     else if (step->edge == EDGE_CO)
         g_string_append_printf(text, " was overwritten by %s.", next);
     else if (step->edge == EDGE_FR)
@@ -130,13 +129,15 @@ void describe_cycle(const struct trace *trace, struct finding *finding, enum mod
     GString *text = g_string_new(NULL);
 
     for (guint i = 0; i < MIN(count, MOST_STEPS_TOLD); i++) {
-        g_autofree char *subject = i ? g_strdup(" That") : access_phrase(trace, step_at(finding, 0)->event);
+        g_autofree char *subject =
+            i ? g_strdup(" That") : access_phrase(trace, step_at(finding, 0)->event);
 
         g_string_append(text, subject);
         tell_step(text, trace, finding, i);
     }
     if (count > MOST_STEPS_TOLD)
-        g_string_append_printf(text, " %u more steps lead back to the first.", count - MOST_STEPS_TOLD);
+        g_string_append_printf(text, " %u more steps lead back to the first.",
+                               count - MOST_STEPS_TOLD);
     g_string_append_printf(text, " This circle breaks the %s rule of %s: %s.", finding->cycle.rule,
                            model_name(model), rule_meaning(finding->cycle.rule));
     if (by_cases)
@@ -179,9 +180,9 @@ void describe_unstored(const struct trace *trace, struct finding *finding, bool 
     g_autofree char *access = access_phrase(trace, event);
     g_autofree char *value = trace_value_name(trace, event, trace->events[event].value);
     if (final)
-        set_words(finding, "a final value that nobody stored",
-                  g_strdup_printf("No store to %s has the value that it is said to end with.",
-                                  location));
+        set_words(
+            finding, "a final value that nobody stored",
+            g_strdup_printf("No store to %s has the value that it is said to end with.", location));
     else
         set_words(finding, "a load of a value that nobody stored",
                   g_strdup_printf("%s returned %s, which nobody stored there and which is not the "
@@ -200,9 +201,9 @@ void describe_torn(const struct trace *trace, struct finding *finding, bool stor
 
     finding->shape = g_strdup("torn");
     set_words(finding, torn_headline,
-              g_strdup_printf("%s returned 0x%" G_GINT64_MODIFIER "x, which has %s %s %s %s.", load,
-                              trace->events[event].value,
-                              store_was_split ? "the new half from" : "some bytes from", one,
-                              store_was_split ? "and the old half from before" : "and the rest from",
-                              other));
+              g_strdup_printf(
+                  "%s returned 0x%" G_GINT64_MODIFIER "x, which has %s %s %s %s.", load,
+                  trace->events[event].value,
+                  store_was_split ? "the new half from" : "some bytes from", one,
+                  store_was_split ? "and the old half from before" : "and the rest from", other));
 }

@@ -123,7 +123,8 @@ char *simulate(const struct simulation *settings)
     struct simulator simulator = { .settings = settings,
                                    .random = random,
                                    .cpus = cpus,
-                                   .text = g_string_new(settings->traps ? "assume recorded\n" : "") };
+                                   .text =
+                                       g_string_new(settings->traps ? "assume recorded\n" : "") };
 
     g_assert(settings->locations <= MOST_LOCATIONS);
     for (unsigned thread = 0; thread < settings->threads; thread++)

@@ -33,13 +33,14 @@ static char *padded(const char *trace, unsigned padding, bool tied)
 
 static unsigned count_mismatches(json_t *test, unsigned padding, bool tied)
 {
-    g_autofree char *text = padded(json_string_value(json_object_get(test, "trace")), padding, tied);
+    g_autofree char *text =
+        padded(json_string_value(json_object_get(test, "trace")), padding, tied);
     struct judged judged = judged_read(text);
     unsigned mismatches = 0;
 
     for (enum model model = 0; model < MODEL_COUNT; model++) {
-        const char *expected =
-            json_string_value(json_object_get(json_object_get(test, "verdicts"), model_name(model)));
+        const char *expected = json_string_value(
+            json_object_get(json_object_get(test, "verdicts"), model_name(model)));
         if (!expected)
             continue;
         enum verdict verdict = judged_under(&judged, model);
@@ -95,7 +96,8 @@ int main(void)
         cmocka_unit_test(generated_cases_get_herds_verdicts),
         cmocka_unit_test(worked_examples_get_their_verdicts),
     };
-    const struct CMUnitTest outside[] = { cmocka_unit_test(public_kernel_tests_get_herds_verdicts) };
+    const struct CMUnitTest outside[] = { cmocka_unit_test(
+        public_kernel_tests_get_herds_verdicts) };
     int failed = cmocka_run_group_tests(own, NULL, NULL);
 
     if (g_file_test(PUBLIC_CORPUS, G_FILE_TEST_EXISTS))

@@ -54,7 +54,8 @@ static void one_violation_in_a_long_run_is_found(void **state G_GNUC_UNUSED)
     g_autofree char *run = simulate(&(struct simulation){
         .events = MEDIUM_TRACE, .threads = 4, .locations = 4, .buffers = true, .grouped = true });
     g_autofree char *text = g_strconcat(
-        "P0 store d 1\nP0 fence wmb\nP0 store f 1\nP1 load f 1 id=f\nP1 load d 0 addr=f\n", run, NULL);
+        "P0 store d 1\nP0 fence wmb\nP0 store f 1\nP1 load f 1 id=f\nP1 load d 0 addr=f\n", run,
+        NULL);
 
     assert_int_equal(models_that_say(VERDICT_ALLOWED, text),
                      MODEL_BIT(MODEL_C11) | MODEL_BIT(MODEL_ALPHA));
@@ -121,8 +122,12 @@ static void a_barrier_never_allows_more(void **state G_GNUC_UNUSED)
 static void what_sc_allows_every_rule_allows(void **state G_GNUC_UNUSED)
 {
     for (guint32 seed = 0; seed < SEEDS / 4; seed++) {
-        g_autofree char *text = simulate(&(struct simulation){
-            .seed = seed, .events = 60, .threads = 4, .locations = 3, .values = 3, .grouped = true });
+        g_autofree char *text = simulate(&(struct simulation){ .seed = seed,
+                                                               .events = 60,
+                                                               .threads = 4,
+                                                               .locations = 3,
+                                                               .values = 3,
+                                                               .grouped = true });
         struct judged judged = judged_read(text);
 
         assert_true(judged.graph->sequential);
@@ -142,8 +147,8 @@ static char *taking_turns(const char *enter, const char *leave, unsigned threads
         for (unsigned turn = 0; turn < MEDIUM_TRACE / 4; turn++)
             if (turn * turn / 7 % threads == thread)
                 g_string_append_printf(text, "P%u %s\nP%u load n %u\nP%u store n %u\nP%u %s\n",
-                                       thread, enter, thread, turn - (lapse && turn == lapse), thread,
-                                       turn + 1, thread, leave);
+                                       thread, enter, thread, turn - (lapse && turn == lapse),
+                                       thread, turn + 1, thread, leave);
     return g_string_free(text, FALSE);
 }
 
@@ -166,7 +171,8 @@ static void long_traces_of_flags_get_verdicts(void **state G_GNUC_UNUSED)
         g_autoptr(GString) text = g_string_new(NULL);
 
         for (unsigned i = 1; i <= ROUNDS; i++)
-            g_string_append_printf(text, "A store d %u\nA store f 1 release\nA load f 0 acquire\n", i);
+            g_string_append_printf(text, "A store d %u\nA store f 1 release\nA load f 0 acquire\n",
+                                   i);
         for (unsigned i = 1; i <= ROUNDS; i++)
             g_string_append_printf(text, "B load f 1 acquire\nB load d %u\nB store f 0 release\n",
                                    i - (i == lapse));

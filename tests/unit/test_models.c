@@ -261,9 +261,10 @@ static void shapes_get_their_usual_names(void **state G_GNUC_UNUSED)
 
 static void a_finding_has_the_shortest_cycle_and_its_barriers(void **state G_GNUC_UNUSED)
 {
-    struct judged judged = read_line("A store d 1;A fence wmb;A store f 1;A store g 1;"
-                                     "B load f 1;B fence rmb;B load d 0;"
-                                     "C load g 1;C fence mb;C store h 1;B load h 1;B fence rmb;B load d 0");
+    struct judged judged =
+        read_line("A store d 1;A fence wmb;A store f 1;A store g 1;"
+                  "B load f 1;B fence rmb;B load d 0;"
+                  "C load g 1;C fence mb;C store h 1;B load h 1;B fence rmb;B load d 0");
 
     judged_under(&judged, MODEL_SC);
     judged_under(&judged, MODEL_LKMM);

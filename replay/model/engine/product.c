@@ -254,7 +254,8 @@ static void forbid(struct product *product, const struct list *roots, bool exact
                              &walk.queue[0], &walk.queue[1],   &walk.successors };
     for (size_t i = 0; i < G_N_ELEMENTS(lists); i++)
         list_clear(lists[i]);
-    check->satisfied = !check->found || !check->found(check->context, product->rule, product->moves);
+    check->satisfied =
+        !check->found || !check->found(check->context, product->rule, product->moves);
 }
 
 static struct list find_roots(struct product *product, const struct components *pass,

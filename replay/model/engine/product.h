@@ -33,7 +33,7 @@ struct check {
      * returns whether to look for more. */
     bool (*found)(void *context, const char *rule, const GArray *moves);
     void *context;
-    uint64_t work; /* grows by the number of vertices visited */
+    uint64_t work;  /* grows by the number of vertices visited */
     bool satisfied; /* no more cycles are wanted */
 };
 

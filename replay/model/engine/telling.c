@@ -110,7 +110,10 @@ static GArray *find_hops(const struct web *web, const GArray *moves)
 
     for (guint i = 0; i < moves->len; i++) {
         uint8_t step = move_at(moves, i)->step;
-        struct hop hop = { i, i + 1, step == STEP_CO ? EDGE_CO : step == STEP_FR ? EDGE_FR : EDGE_RF };
+        struct hop hop = { i, i + 1,
+                           step == STEP_CO   ? EDGE_CO
+                           : step == STEP_FR ? EDGE_FR
+                                             : EDGE_RF };
 
         if (!step_communicates(step) || step == STEP_LATER)
             continue;

@@ -98,7 +98,8 @@ static void copy_nodes(struct web *part, const struct web *whole, const struct l
             node->cell = index_map_get(copy, web_initial(whole, old->cell)) - web_initial(part, 0);
     }
     for (uint32_t n = 0; n < part->node_count; n++) {
-        for (uint32_t i = whole->nodes[origin->at[n]].links; i != NO_NODE; i = whole->links[i].next) {
+        for (uint32_t i = whole->nodes[origin->at[n]].links; i != NO_NODE;
+             i = whole->links[i].next) {
             uint32_t to = index_map_get(copy, whole->links[i].to);
 
             if (whole->links[i].tie != TIE_COHERENCE && to != NO_INDEX)
@@ -113,8 +114,8 @@ void web_init_part(struct web *part, const struct web *whole, const struct list 
     g_auto(scoped_list) cells = { 0 };
 
     for (size_t i = 0; i < events->count; i++) {
-        for (uint32_t n = whole->first_node[events->at[i]]; n < whole->first_node[events->at[i] + 1];
-             n++) {
+        for (uint32_t n = whole->first_node[events->at[i]];
+             n < whole->first_node[events->at[i] + 1]; n++) {
             list_push(origin, n);
             if (whole->nodes[n].cell != NO_NODE)
                 list_push(&cells, whole->nodes[n].cell);

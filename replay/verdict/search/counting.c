@@ -9,7 +9,8 @@ struct sighting {
 };
 
 /* The first place whose write is of a later thread, or is `node` or later in `thread`. */
-static uint32_t first_from(const struct web *web, struct slice writes, uint32_t thread, uint32_t node)
+static uint32_t first_from(const struct web *web, struct slice writes, uint32_t thread,
+                           uint32_t node)
 {
     uint32_t low = 0, high = writes.count;
 

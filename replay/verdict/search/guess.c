@@ -159,7 +159,8 @@ struct completion guess_apply(struct guess *guess, struct puzzle *puzzle)
         }
     }
     for (uint32_t cell = 0; cell < web->cell_count; cell++)
-        if (puzzle->final[cell] != NO_INDEX && !is_option(puzzle, puzzle->final[cell], latest[cell]))
+        if (puzzle->final[cell] != NO_INDEX &&
+            !is_option(puzzle, puzzle->final[cell], latest[cell]))
             list_push(&completion.wrongly_last, latest[cell]);
     return completion;
 }

@@ -158,7 +158,8 @@ static struct question question_from_cycle(struct solver *solver)
         while (crossing_at(solver, last + 1).step == STEP_LATER)
             last++;
         if (!is_decided(solver, crossing.from, crossing_at(solver, last).to))
-            question = (struct question){ WHICH_FIRST, crossing.from, crossing_at(solver, last).to };
+            question =
+                (struct question){ WHICH_FIRST, crossing.from, crossing_at(solver, last).to };
     }
     return question;
 }
@@ -290,7 +291,9 @@ static enum verdict explore(struct solver *solver, struct blame *blame)
 
     guess_fit(search->guess, solver->web);
     struct completion completion = guess_apply(search->guess, search->puzzle);
-    uint32_t wrong_final = completion.wrongly_last.count ? solver->web->nodes[completion.wrongly_last.at[0]].cell : NO_INDEX;
+    uint32_t wrong_final = completion.wrongly_last.count
+                               ? solver->web->nodes[completion.wrongly_last.at[0]].cell
+                               : NO_INDEX;
     verdict = wrong_final == NO_INDEX ? check_web(solver) : VERDICT_FORBIDDEN;
     completion_take_back(&completion, solver->web);
     if (verdict != VERDICT_FORBIDDEN)

@@ -13,12 +13,13 @@ struct window {
     const struct puzzle *whole;
     struct puzzle puzzle;
     struct guess guess;
-    struct list origin;    /* by node: its index in the whole */
-    struct index_map copy; /* the reverse */
+    struct list origin;      /* by node: its index in the whole */
+    struct index_map copy;   /* the reverse */
     struct index_map groups; /* those of the whole that have been copied */
 };
 
-/* Any two accesses of a cell might be linked, so each leads to the cell's initial write and back. */
+/* Any two accesses of a cell might be linked, so each leads to the cell's initial write and back.
+ */
 static void possible_successors(void *context, uint32_t node, struct list *out)
 {
     const struct landscape *landscape = context;
@@ -115,7 +116,8 @@ static void add_neighbours(struct list *events, const struct trace *trace, uint3
     for (uint32_t i = 0, e = trace->previous[event]; i < radius && e != NO_EVENT;
          i++, e = trace->previous[e])
         list_push(events, e);
-    for (uint32_t i = 0, e = trace->next[event]; i < radius && e != NO_EVENT; i++, e = trace->next[e])
+    for (uint32_t i = 0, e = trace->next[event]; i < radius && e != NO_EVENT;
+         i++, e = trace->next[e])
         list_push(events, e);
 }
 
@@ -125,7 +127,8 @@ static void add_cycle(struct list *events, const struct landscape *landscape, co
     const struct web *web = &landscape->puzzle->web;
 
     if (window_is_island(landscape, moves)) {
-        struct slice island = table_get(&landscape->islands, landscape->island_of[g_array_index(moves, struct move, 0).node]);
+        struct slice island = table_get(
+            &landscape->islands, landscape->island_of[g_array_index(moves, struct move, 0).node]);
         for (uint32_t i = 0; i < island.count; i++)
             list_push(events, island.at[i]);
         return;
@@ -191,7 +194,8 @@ static uint32_t copy_group(struct window *window, uint32_t group, uint32_t *grou
         if (index_map_get(&window->copy, options.at[i]) == NO_INDEX)
             return NO_INDEX;
     for (uint32_t i = 0; i < options.count; i++)
-        table_add(&window->puzzle.options, *group_count, index_map_get(&window->copy, options.at[i]));
+        table_add(&window->puzzle.options, *group_count,
+                  index_map_get(&window->copy, options.at[i]));
     *index_map_entry(&window->groups, group) = *group_count;
     return (*group_count)++;
 }
@@ -276,11 +280,13 @@ static void adopt_solution(struct landscape *landscape, struct window *window)
     struct list *solved = &window->guess.writes;
     g_auto(scoped_list) places = { 0 };
 
-    g_qsort_with_data(solved->at, (int)solved->count, sizeof(*solved->at), compare_cells, web->nodes);
+    g_qsort_with_data(solved->at, (int)solved->count, sizeof(*solved->at), compare_cells,
+                      web->nodes);
     for (size_t first = 0, end = 0; first < solved->count; first = end) {
         uint32_t cell = web->nodes[solved->at[first]].cell;
 
-        for (places.count = 0; end < solved->count && web->nodes[solved->at[end]].cell == cell; end++)
+        for (places.count = 0; end < solved->count && web->nodes[solved->at[end]].cell == cell;
+             end++)
             list_push(&places, landscape->place[window->origin.at[solved->at[end]]]);
         list_make_set(&places);
         for (size_t i = 0; i < places.count; i++) {

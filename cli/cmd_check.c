@@ -16,13 +16,13 @@ static bool wants_perceived(const struct check_options *options)
     return options->perceived || options->perceived_by || options->perceived_events;
 }
 
-static bool deliver(const struct analysis *analysis, const struct check_options *options,
-                    GError **error)
+static bool deliver(const struct analysis *analysis, const char *path,
+                    const struct check_options *options, GError **error)
 {
     if (g_strcmp0(options->json_path, "-") != 0) {
         if (wants_perceived(options))
             perceived_print(stdout, analysis->graph, &options->perception);
-        report_print(stdout, analysis, options->all);
+        report_print(stdout, analysis, options->all, path);
     }
     if (!options->json_path)
         return true;
@@ -56,8 +56,8 @@ static int check(const char *path, struct check_options *options)
                                  &options->perception, &error) ||
         !judged_trace_load(&judged, path, &options->judge, &error))
         return complain_of(error);
-    int status =
-        deliver(judged.analysis, options, &error) ? status_of(judged.analysis) : complain_of(error);
+    int status = deliver(judged.analysis, path, options, &error) ? status_of(judged.analysis)
+                                                                 : complain_of(error);
     judged_trace_clear(&judged);
     return status;
 }

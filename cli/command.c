@@ -141,3 +141,10 @@ bool command_would_overwrite(const char *output, const char *trace_path)
         complain("%s is the trace itself; write to another file", output);
     return same;
 }
+
+char *command_quote(const char *word)
+{
+    size_t plain = strspn(word, G_CSET_A_2_Z G_CSET_a_2_z G_CSET_DIGITS "_-+./,:@%");
+
+    return plain > 0 && !word[plain] ? g_strdup(word) : g_shell_quote(word);
+}

@@ -39,6 +39,9 @@ const char *command_trace_path(const struct operands *operands);
 /* True, after a message, if writing `output` would destroy the trace. */
 bool command_would_overwrite(const char *output, const char *trace_path);
 
+/* The word as a shell needs it, with no quotes if it is plain. The caller frees it. */
+char *command_quote(const char *word);
+
 /* Both print one printable line to standard error and return EXIT_TROUBLE. The second frees
  * `error`. */
 int complain(const char *format, ...) G_GNUC_PRINTF(1, 2);

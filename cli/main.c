@@ -8,6 +8,8 @@
 #include <unistd.h>
 
 extern const struct command recording_command;
+extern const struct command running_command;
+extern const struct command replay_command;
 extern const struct command check_command;
 extern const struct command export_command;
 extern const struct command sites_command;
@@ -15,8 +17,9 @@ extern const struct command view_command;
 extern const struct command doctor_command;
 
 static const struct command *const commands[] = {
-    &recording_command, &check_command,  &view_command, &export_command,
-    &sites_command,     &doctor_command, NULL,
+    &running_command, &recording_command, &check_command,
+    &replay_command,  &view_command,      &export_command,
+    &sites_command,   &doctor_command,    NULL,
 };
 
 static void print_usage(FILE *out)

@@ -1,6 +1,7 @@
 #include "cli/record_summary.h"
 
 #include "cli/command.h"
+#include "cli/report/prose.h"
 
 #include <stdio.h>
 #include <sys/ioctl.h>
@@ -11,19 +12,9 @@
 /* A shorter run is better left without progress. */
 #define QUIET_SECONDS 0.5
 
-enum { DIGIT_GROUP = 3, SHOWN_FRAMES = 6, SHOWN_STACKS = 8 };
+enum { SHOWN_FRAMES = 6, SHOWN_STACKS = 8 };
 
 static bool progress_is_shown;
-
-static char *grouped(uint64_t number)
-{
-    GString *text = g_string_new(NULL);
-
-    g_string_printf(text, "%lu", number);
-    for (gssize at = (gssize)text->len - DIGIT_GROUP; at > 0; at -= DIGIT_GROUP)
-        g_string_insert_c(text, at, ',');
-    return g_string_free(text, FALSE);
-}
 
 static bool terminal_is_ours(void)
 {
@@ -33,22 +24,31 @@ static bool terminal_is_ours(void)
            g_strcmp0(g_getenv("TERM"), "dumb") != 0;
 }
 
-void show_record_progress(G_GNUC_UNUSED void *context, struct record_progress progress)
+void show_progress_line(const char *text)
 {
     struct winsize window = { 0 };
 
-    if (progress.seconds < QUIET_SECONDS || !terminal_is_ours())
+    if (!terminal_is_ours())
         return;
-    g_autofree char *events = grouped(progress.events);
-    g_autofree char *rate = grouped((uint64_t)((double)progress.events / progress.seconds));
-    g_autofree char *size = g_format_size(progress.bytes);
-    g_autofree char *line =
-        g_strdup_printf("fenceline: recording, %s events, %s a second, %s", events, rate, size);
+    g_autofree char *line = g_strconcat("fenceline: ", text, NULL);
 
     /* The cursor goes back, so that the program's next line replaces this one. */
     ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
     fprintf(stderr, ERASE_LINE "%.*s\r", window.ws_col - 1, line);
     progress_is_shown = true;
+}
+
+void show_record_progress(G_GNUC_UNUSED void *context, struct record_progress progress)
+{
+    if (progress.seconds < QUIET_SECONDS)
+        return;
+    g_autofree char *events = prose_count(progress.events, "event");
+    g_autofree char *rate =
+        prose_count((uint64_t)((double)progress.events / progress.seconds), "event");
+    g_autofree char *size = g_format_size(progress.bytes);
+    g_autofree char *line = g_strdup_printf("recording, %s, %s a second, %s", events, rate, size);
+
+    show_progress_line(line);
 }
 
 void clear_record_progress(void)
@@ -128,7 +128,7 @@ static char *describe_ending(const struct record_options *options,
 
 void print_record_summary(const struct record_options *options, const struct record_result *result)
 {
-    g_autofree char *events = grouped(result->total.events);
+    g_autofree char *events = prose_count(result->total.events, "event");
     g_autofree char *size = g_format_size(result->total.bytes);
     g_autofree char *ending = describe_ending(options, result);
 
@@ -138,6 +138,5 @@ void print_record_summary(const struct record_options *options, const struct rec
     if (!result->probed_code_ran)
         inform("warning: nothing was recorded, as no probed code ran; 'fenceline sites' shows "
                "what is probed, and --function and --module widen it");
-    inform("wrote %s event%s to %s (%s); %s", events, result->total.events == 1 ? "" : "s",
-           options->output, size, ending);
+    inform("wrote %s to %s (%s); %s", events, options->output, size, ending);
 }

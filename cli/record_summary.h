@@ -7,6 +7,9 @@
 void show_record_progress(void *context, struct record_progress progress);
 void show_record_notice(void *context, const char *text);
 
+/* One line that the next replaces, on a terminal only. */
+void show_progress_line(const char *text);
+
 /* Call it after record(), before printing anything else. */
 void clear_record_progress(void);
 

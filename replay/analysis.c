@@ -7,10 +7,13 @@
 #include "replay/mischief/mischief.h"
 #include "replay/notes.h"
 #include "replay/predict/predict.h"
+#include "replay/results.h"
 #include "replay/verdict/verdict.h"
 
-static model_set default_models(const struct trace *trace)
+static model_set default_models(const struct trace *trace, const json_t *results)
 {
+    if (results_models(results))
+        return results_models(results);
     if (!trace_is_recording(trace))
         return verdict_models_for_text(trace);
     return MODEL_BIT(MODEL_TSO) | (trace_knows_orders(trace) ? MODEL_BIT(MODEL_ARM64) : 0);
@@ -127,15 +130,19 @@ struct analysis *analysis_run(const struct trace *trace, const struct analysis_o
                               GError **error)
 {
     struct analysis *analysis = g_new0(struct analysis, 1);
+    json_auto_t *results = results_load(trace);
 
     analysis->trace = trace;
-    analysis->models = options->models ? options->models : default_models(trace);
+    analysis->models = options->models ? options->models : default_models(trace, results);
     analysis->findings = g_ptr_array_new_with_free_func((GDestroyNotify)finding_free);
     analysis->notes = g_ptr_array_new_with_free_func(g_free);
-    if (amend(analysis, options, error) && judge(analysis, options->intent, error))
-        return analysis;
-    analysis_free(analysis);
-    return NULL;
+    if (!amend(analysis, options, error) || !judge(analysis, options->intent, error)) {
+        analysis_free(analysis);
+        return NULL;
+    }
+    for (guint i = 0; results && i < analysis->findings->len; i++)
+        results_apply(results, analysis->trace, analysis->findings->pdata[i]);
+    return analysis;
 }
 
 void analysis_free(struct analysis *analysis)

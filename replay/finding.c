@@ -9,7 +9,6 @@ struct finding *finding_new(enum finding_kind kind, enum finding_status status)
     finding->count = 1;
     finding->changed.event = NO_EVENT;
     finding->pairs = g_array_new(FALSE, TRUE, sizeof(struct pair));
-    finding->instances = g_array_new(FALSE, TRUE, sizeof(struct instance));
     return finding;
 }
 
@@ -24,7 +23,9 @@ void finding_free(struct finding *finding)
     cycle_clear(&finding->cycle);
     execution_clear(&finding->witness);
     g_array_unref(finding->pairs);
-    g_array_unref(finding->instances);
+    g_free(finding->confirmation.reordering);
+    g_free(finding->confirmation.failure);
+    trace_free(finding->confirmation.run);
     g_free(finding);
 }
 
@@ -33,4 +34,18 @@ const char *finding_status_name(enum finding_status status)
     static const char *const names[] = { "confirmed", "observed", "predicted", "benign" };
 
     return names[status];
+}
+
+const struct cycle_step *cycle_step_at(const struct cycle *cycle, guint index)
+{
+    return &g_array_index(cycle->steps, struct cycle_step, index % cycle->steps->len);
+}
+
+guint cycle_step_of(const struct cycle *cycle, uint32_t event)
+{
+    guint index = 0;
+
+    while (index < cycle->steps->len && cycle_step_at(cycle, index)->event != event)
+        index++;
+    return index;
 }

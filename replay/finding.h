@@ -21,17 +21,17 @@ struct pair {
     bool unpaired;    /* the other side has a barrier, which waits for a partner here */
 };
 
-/* One place in the recording where a predicted cycle could have closed. The run went
- * `earlier`, `leave` in one thread, then `enter`, `later` in another, and `earlier` and `later`
- * touch one location. The cycle closes if those two take effect the other way round. */
-struct instance {
-    uint32_t earlier, leave, enter, later;
-};
-
 /* What a load of the cycle reads in the outcome, where the recording has another value. */
 struct changed_value {
     uint32_t event;
     uint64_t value;
+};
+
+/* How a forced run proved a finding. The text is printable. */
+struct confirmation {
+    char *reordering;  /* the one access, the value that it got and the one that it should have */
+    char *failure;     /* what the program then did */
+    struct trace *run; /* with the stacks at the failure */
 };
 
 struct finding {
@@ -46,16 +46,23 @@ struct finding {
     char *headline;    /* "a load can pass an earlier store" */
     char *explanation; /* whole sentences */
     char *fix;
+    size_t excuse_at; /* where the explanation starts to say why it is benign; or 0 */
 
     struct cycle cycle;           /* for the other kinds, just the accesses concerned */
     struct changed_value changed; /* its event is NO_EVENT if no load's value changes */
     GArray *pairs;                /* struct pair */
-    GArray *instances;            /* struct instance, early and late ones; for a prediction */
 
     /* The cycle's accesses and the barriers between them, ranked as in the outcome. */
     struct execution witness;
+
+    struct confirmation confirmation; /* all NULL unless it is confirmed */
 };
 
 struct finding *finding_new(enum finding_kind kind, enum finding_status status);
 void finding_free(struct finding *finding);
+
+/* Indices go round the cycle. The second needs an event that is on it. */
+const struct cycle_step *cycle_step_at(const struct cycle *cycle, guint index);
+guint cycle_step_of(const struct cycle *cycle, uint32_t event);
+
 const char *finding_status_name(enum finding_status status);

@@ -41,13 +41,20 @@ static void list_place(GPtrArray *places, char *place)
     }
 }
 
+/* No flag of the user's brings the source of a language's own library. */
+static bool is_in_runtime(const struct site *site)
+{
+    return site->origin == ORIGIN_NO_SOURCE && site_user_frame(site)->library;
+}
+
 static void note_unknown_orders(const struct trace *trace, enum origin origin, GPtrArray *notes)
 {
     g_autoptr(GPtrArray) places = g_ptr_array_new_with_free_func(g_free);
     unsigned count = 0;
 
     for (guint i = 0; i < trace->sites->len; i++) {
-        if (site_at(trace, i)->origin != origin || site_at(trace, i)->kind == SITE_CALL)
+        if (site_at(trace, i)->origin != origin || site_at(trace, i)->kind == SITE_CALL ||
+            is_in_runtime(site_at(trace, i)))
             continue;
         count++;
         if (places->len <= LISTED_PLACES)

@@ -63,3 +63,6 @@ void recorder_attach(struct recorder *recorder, const char *name, GBytes *bytes)
 /* Asks the loop to kill the launched program, for an engine that runs trials. The trace ends as
  * ENDING_HUNG, with every thread's stack. */
 void recorder_give_up(struct recorder *recorder);
+
+/* Asks the loop to end without the launched program, as ENDING_DETACHED. Not in a trial. */
+void recorder_let_go(struct recorder *recorder);

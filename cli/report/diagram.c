@@ -32,13 +32,6 @@ static void clear_column(void *data)
     g_array_unref(column->rows);
 }
 
-static const struct cycle_step *step_at(const struct finding *finding, guint index)
-{
-    const GArray *steps = finding->cycle.steps;
-
-    return &g_array_index(steps, struct cycle_step, index % steps->len);
-}
-
 static void add_row(struct column *column, char *place, char *text)
 {
     struct row row = { place, text };
@@ -107,12 +100,12 @@ static guint first_step(const struct trace *trace, const struct finding *finding
     guint count = finding->cycle.steps->len, earliest = 0;
 
     for (guint i = 0; i < count; i++) {
-        uint32_t event = step_at(finding, i)->event;
+        uint32_t event = cycle_step_at(&finding->cycle, i)->event;
 
-        if (trace->events[step_at(finding, i + count - 1)->event].thread !=
+        if (trace->events[cycle_step_at(&finding->cycle, i + count - 1)->event].thread !=
             trace->events[event].thread)
             return i;
-        if (event < step_at(finding, earliest)->event)
+        if (event < cycle_step_at(&finding->cycle, earliest)->event)
             earliest = i;
     }
     return earliest;
@@ -123,12 +116,12 @@ static void fill_columns(GArray *columns, const struct trace *trace, const struc
     guint start = first_step(trace, finding), end = start + finding->cycle.steps->len;
 
     for (guint i = start; i < end; i++) {
-        const struct cycle_step *step = step_at(finding, i);
+        const struct cycle_step *step = cycle_step_at(&finding->cycle, i);
         struct column *column = column_for(columns, trace, trace->events[step->event].thread);
 
         add_row(column, trace_event_place(trace, step->event), access_text(trace, finding, step));
         if (finding->kind == FINDING_CYCLE && step->edge == EDGE_PO && i + 1 < end)
-            add_ordering(column, trace, step, step_at(finding, i + 1));
+            add_ordering(column, trace, step, cycle_step_at(&finding->cycle, i + 1));
     }
 }
 

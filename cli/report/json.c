@@ -108,6 +108,28 @@ static json_t *cycle_json(const struct trace *trace, const GArray *steps)
     return list;
 }
 
+static json_t *stacks_json(const GArray *stacks)
+{
+    static const char *const moments[] = { "attach", "crash", "hang" };
+    json_t *list = json_array();
+
+    for (guint i = 0; i < stacks->len; i++) {
+        const struct trace_stack *stack = &g_array_index(stacks, struct trace_stack, i);
+
+        json_array_append_new(list, json_pack("{s:I, s:s, s:o}", "tid", (json_int_t)stack->tid,
+                                              "at", moments[stack->moment], "frames",
+                                              frames_json(stack->frames, stack->frame_count)));
+    }
+    return list;
+}
+
+static json_t *confirmation_json(const struct confirmation *confirmation)
+{
+    return json_pack("{s:o, s:o, s:o}", "reordering", text_json(confirmation->reordering),
+                     "failure", text_json(confirmation->failure), "stacks",
+                     confirmation->run ? stacks_json(confirmation->run->stacks) : json_array());
+}
+
 static json_t *finding_json(const struct trace *trace, const struct finding *finding)
 {
     static const char *const kinds[] = { "cycle", "race", "torn", "unstored", "compiler" };
@@ -124,22 +146,9 @@ static json_t *finding_json(const struct trace *trace, const struct finding *fin
     json_object_set_new(json, "count", count_json(finding->count));
     json_object_set_new(json, "rule", text_json(finding->cycle.rule));
     json_object_set_new(json, "cycle", cycle_json(trace, finding->cycle.steps));
+    if (finding->status == STATUS_CONFIRMED)
+        json_object_set_new(json, "confirmation", confirmation_json(&finding->confirmation));
     return json;
-}
-
-static json_t *stacks_json(const GArray *stacks)
-{
-    static const char *const moments[] = { "attach", "crash", "hang" };
-    json_t *list = json_array();
-
-    for (guint i = 0; i < stacks->len; i++) {
-        const struct trace_stack *stack = &g_array_index(stacks, struct trace_stack, i);
-
-        json_array_append_new(list, json_pack("{s:I, s:s, s:o}", "tid", (json_int_t)stack->tid,
-                                              "at", moments[stack->moment], "frames",
-                                              frames_json(stack->frames, stack->frame_count)));
-    }
-    return list;
 }
 
 static json_t *program_json(const struct trace *trace)

@@ -1,11 +1,11 @@
 #include "cli/report/report.h"
 
+#include "cli/command.h"
 #include "cli/report/diagram.h"
 #include "cli/report/prose.h"
+#include "cli/report/stacks.h"
 #include "trace/names.h"
 #include "trace/printable.h"
-
-enum { MOST_FRAMES = 6 };
 
 unsigned findings_with_status(const struct analysis *analysis, enum finding_status status)
 {
@@ -61,7 +61,28 @@ static void print_explanation(FILE *out, const struct finding *finding)
     prose_print(out, "  ", g_strchug(text->str));
 }
 
-void report_print_finding(FILE *out, const struct analysis *analysis, const struct finding *finding)
+static void print_confirmation(FILE *out, const struct confirmation *confirmation)
+{
+    g_autofree char *result = g_strdup_printf(
+        "the program %s. The same schedule without the reordering passed.", confirmation->failure);
+
+    prose_print(out, "  forced: ", confirmation->reordering);
+    prose_print(out, "  result: ", result);
+    if (confirmation->run)
+        stacks_print(out, confirmation->run);
+}
+
+static void print_repeat_command(FILE *out, const struct finding *finding, const char *path)
+{
+    g_autofree char *operand = g_strconcat(*path == '-' ? "./" : "", path, NULL);
+    g_autofree char *quoted = command_quote(operand);
+    g_autofree char *shown = printable(quoted);
+
+    fprintf(out, "  repeat: fenceline replay --finding %u %s\n", finding->id, shown);
+}
+
+void report_print_finding(FILE *out, const struct analysis *analysis, const struct finding *finding,
+                          const char *path)
 {
     print_heading(out, finding);
     diagram_print(out, analysis->trace, finding);
@@ -72,14 +93,18 @@ void report_print_finding(FILE *out, const struct analysis *analysis, const stru
                           g_array_index(finding->pairs, struct pair, i).second);
     }
     print_explanation(out, finding);
+    if (finding->status == STATUS_CONFIRMED)
+        print_confirmation(out, &finding->confirmation);
     if (finding->fix && finding->status != STATUS_BENIGN)
         prose_print(out, "  fix: ", finding->fix);
+    if (finding->status == STATUS_CONFIRMED)
+        print_repeat_command(out, finding, path);
 }
 
 static bool shares_fix(const struct finding *one, const struct finding *other)
 {
-    return one->status == STATUS_PREDICTED && other->status == STATUS_PREDICTED && one->fix &&
-           other->fix && g_str_equal(one->fix, other->fix);
+    return one->status != STATUS_BENIGN && one->status == other->status && one->fix && other->fix &&
+           g_str_equal(one->fix, other->fix);
 }
 
 static void print_in_brief(FILE *out, const struct trace *trace, const struct finding *finding)
@@ -97,7 +122,8 @@ static void print_in_brief(FILE *out, const struct trace *trace, const struct fi
     prose_print(out, "  the same fix closes ", text->str);
 }
 
-static void print_findings(FILE *out, const struct analysis *analysis, enum finding_status status)
+static void print_findings(FILE *out, const struct analysis *analysis, enum finding_status status,
+                           const char *path)
 {
     struct finding **findings = (struct finding **)analysis->findings->pdata;
     guint count = analysis->findings->len;
@@ -106,7 +132,7 @@ static void print_findings(FILE *out, const struct analysis *analysis, enum find
     for (guint i = 0; i < count; i++) {
         if (findings[i]->status != status || told[i])
             continue;
-        report_print_finding(out, analysis, findings[i]);
+        report_print_finding(out, analysis, findings[i], path);
         for (guint j = i + 1; j < count; j++) {
             if (!shares_fix(findings[i], findings[j]))
                 continue;
@@ -114,25 +140,6 @@ static void print_findings(FILE *out, const struct analysis *analysis, enum find
             print_in_brief(out, analysis->trace, findings[j]);
         }
         fputc('\n', out);
-    }
-}
-
-static void print_stack(FILE *out, const struct trace_stack *stack)
-{
-    unsigned shown = 0;
-
-    fprintf(out, "  thread %u\n", stack->tid);
-    for (uint32_t i = 0; i < stack->frame_count && shown < MOST_FRAMES; i++) {
-        const struct frame *frame = &stack->frames[i];
-        g_autofree char *function = printable(*frame->function ? frame->function : "??");
-        g_autofree char *base = g_path_get_basename(frame->file);
-        g_autofree char *file = printable(base);
-
-        if (frame->line)
-            fprintf(out, "    %s  %s:%u\n", function, file, frame->line);
-        else
-            fprintf(out, "    %s\n", function);
-        shown += !frame->library;
     }
 }
 
@@ -145,9 +152,7 @@ static void print_failure(FILE *out, const struct trace *trace)
         fputs("The recorded program hung.\n", out);
     else if (trace->ending.kind == ENDING_EXITED && trace->ending.code != 0)
         fprintf(out, "The recorded program exited with status %d.\n", trace->ending.code);
-    for (guint i = 0; i < trace->stacks->len; i++)
-        if (g_array_index(trace->stacks, struct trace_stack, i).moment != STACK_AT_ATTACH)
-            print_stack(out, &g_array_index(trace->stacks, struct trace_stack, i));
+    stacks_print(out, trace);
 }
 
 static void print_verdicts(FILE *out, const struct analysis *analysis)
@@ -193,11 +198,11 @@ static void print_tally(FILE *out, const struct analysis *analysis, bool all)
     prose_print(out, "", text->str);
 }
 
-void report_print(FILE *out, const struct analysis *analysis, bool all)
+void report_print(FILE *out, const struct analysis *analysis, bool all, const char *path)
 {
     for (enum finding_status status = STATUS_CONFIRMED; status <= STATUS_BENIGN; status++)
         if (all || status != STATUS_BENIGN)
-            print_findings(out, analysis, status);
+            print_findings(out, analysis, status, path);
     print_failure(out, analysis->trace);
     for (guint i = 0; i < analysis->notes->len; i++)
         prose_print(out, "note: ", analysis->notes->pdata[i]);

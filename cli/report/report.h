@@ -6,10 +6,11 @@
 #include <jansson.h>
 #include <stdio.h>
 
-/* The findings (the benign ones only if `all`), what was not seen, and the verdicts. */
-void report_print(FILE *out, const struct analysis *analysis, bool all);
-void report_print_finding(FILE *out, const struct analysis *analysis,
-                          const struct finding *finding);
+/* The findings (the benign ones only if `all`), what was not seen, and the verdicts.
+ * `path` is the trace's, for the command that repeats a finding. */
+void report_print(FILE *out, const struct analysis *analysis, bool all, const char *path);
+void report_print_finding(FILE *out, const struct analysis *analysis, const struct finding *finding,
+                          const char *path);
 
 json_t *report_json(const struct analysis *analysis);
 

@@ -100,6 +100,22 @@ enum hook_flag {
     HOOK_ESSENTIAL = 1 << 20, /* an atomic, a barrier or a synchronising call */
 };
 
+/* What a call does, as far as steering a thread needs to know. */
+enum conduct {
+    CONDUCT_RETURNS, /* soon, though it may wake others */
+    CONDUCT_BLOCKS,
+    CONDUCT_TAKES_MUTEX,
+    CONDUCT_TAKES_SEMAPHORE,
+    CONDUCT_TAKES_SPIN_LOCK,
+    CONDUCT_SYSTEM_CALL,
+    CONDUCT_NAPS,
+    /* These only handle memory. */
+    CONDUCT_ALLOCATES,
+    CONDUCT_COPIES,
+    CONDUCT_FILLS,
+    CONDUCT_ZEROES,
+};
+
 /* One hook, in its module's trampolines. The four ways on are offsets from the struct itself. */
 struct hook {
     uint64_t displacement; /* for a call, its return address */
@@ -112,7 +128,11 @@ struct hook {
     int32_t immediate; /* a HOOK_MOVE stores this plus the register `source` */
     uint16_t size;
     uint8_t kind;
-    uint8_t base, index, shift, source;
+    uint8_t base, index, shift;
+    union {
+        uint8_t source;
+        uint8_t conduct; /* of a call */
+    };
 
     uint8_t call; /* enum library_call; the rest is as in struct call_needs */
     uint8_t argument_count;
@@ -216,8 +236,10 @@ struct agent_thread {
     uint64_t sampled, stride;
     uint8_t pending_count, signal_depth;
     uint8_t wants_clock, wants_ticket; /* set by the tracer */
+    uint16_t runner;                   /* its number in a steered run, plus one; or 0 */
     uint8_t calls_back;                /* how many pending calls have HOOK_CALLS_BACK */
 
+    uint64_t steering; /* from here to the struct steering, if `runner` is set */
     struct access access;
     struct pending_call pending[MAX_PENDING_CALLS];
     struct signal_frame signals[MAX_SIGNAL_DEPTH];

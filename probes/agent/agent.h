@@ -7,19 +7,9 @@
  * faults on the program's memory, the tracer frees the thread's stripes and sends it to
  * `resume`; so read that memory before changing anything that must stay consistent.
  *
- * Steering a thread
- * -----------------
- * With `steered` set in struct inline_settings, every access is a HOOK_ACCESS or HOOK_STRING, every
- * known call has its hooks (those that log nothing too), and no site is retired. All of them pass
- * through agent_before and agent_after in hooks.c with the program's registers in `registers`.
- * There a hook may:
- *   - block, before access_begin or after access_end, for as long as recorder_alive();
- *   - learn what an access will touch from access_prepare;
- *   - run the instruction on a copy, if `hook->scratch` is not 0: put the value to be read in
- *     `thread->scratch` and call run_instruction(thread, hook, hook->scratch) in place of
- *     access_begin. In agent_after the copy holds what was written, and memory is untouched. (A
- *     call or jump through memory is a HOOK_LOAD, whose `scratch` leads to no agent_after.)
- *   - log what it made happen, with log_access under stripes_lock, and RECORD_FORCED as a flag. */
+ * In a steered run (see force/force.h) every access is a HOOK_ACCESS or HOOK_STRING, but for a call
+ * or jump through memory; every known call has its hooks, and no site is retired. A hook may block
+ * before access_begin or after access_end, for as long as recorder_alive(). */
 #pragma once
 
 #include "probes/agent/abi.h"

@@ -1,4 +1,5 @@
 /* Where every hook begins, and the short ways for accesses of one word. */
+#include "probes/agent/force/force.h"
 #include "probes/agent/log.h"
 #include "probes/agent/stripes.h"
 #include "probes/agent/system.h"
@@ -191,7 +192,7 @@ HOT_INLINE void finish(struct agent_thread *thread)
         take_ticket(thread);
 }
 
-void agent_before(struct agent_thread *thread, const struct hook *hook)
+HOT_INLINE void record_before(struct agent_thread *thread, const struct hook *hook)
 {
     bool unsettled = thread->head > thread->limit ||
                      (thread->signal_depth | thread->wants_clock | thread->wants_ticket) ||
@@ -219,6 +220,24 @@ void agent_before(struct agent_thread *thread, const struct hook *hook)
     finish(thread);
 }
 
+static __attribute__((noinline)) void steer_before(struct agent_thread *thread,
+                                                   const struct hook *hook)
+{
+    resume_at(thread, hook, hook->plain);
+    force_before(thread, hook);
+    record_before(thread, hook);
+    if (!thread->in_access)
+        force_after(thread, hook);
+}
+
+void agent_before(struct agent_thread *thread, const struct hook *hook)
+{
+    if (unlikely(thread->runner))
+        steer_before(thread, hook);
+    else
+        record_before(thread, hook);
+}
+
 void agent_after(struct agent_thread *thread)
 {
     const struct hook *hook = thread->access.hook;
@@ -230,4 +249,6 @@ void agent_after(struct agent_thread *thread)
         access_end(thread);
     thread->in_access = false;
     finish(thread);
+    if (unlikely(thread->runner))
+        force_after(thread, hook);
 }

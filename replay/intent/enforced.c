@@ -138,8 +138,9 @@ static void withdraw_excuse(struct finding *finding)
     g_autofree char *before = finding->explanation;
 
     finding->status = STATUS_PREDICTED;
-    finding->explanation =
-        g_strconcat(before, " Yet the intent file relies on this order, so it is reported.", NULL);
+    finding->explanation = g_strdup_printf("%.*s The intent file relies on this order.",
+                                           (int)finding->excuse_at, before);
+    finding->excuse_at = 0;
 }
 
 void intent_check_enforced(const struct graph *graph, const GArray *declared, model_set models,

@@ -14,7 +14,6 @@ enum {
     WIDE_WINDOW = 1024, /* events; a wider one is checked only while nothing is decided */
     WIDE_TRIES = 3,
     BARRIER_LOOKOUT = 24,
-    MOST_INSTANCES = 48,
 };
 
 #define WEAK_MODELS (ALL_MODELS & ~MODEL_BIT(MODEL_SC))
@@ -45,7 +44,6 @@ static void candidate_free(void *data)
 
     execution_clear(&candidate->outcome);
     g_array_unref(candidate->pairs);
-    g_array_unref(candidate->instances);
     g_free(candidate);
 }
 
@@ -89,7 +87,6 @@ static struct candidate *candidate_for(struct collector *collector, const struct
 
         candidate->excuse = excuse;
         candidate->pairs = g_array_new(FALSE, FALSE, sizeof(struct pair));
-        candidate->instances = g_array_new(FALSE, FALSE, sizeof(struct instance));
         *index = collector->candidates->len;
         g_ptr_array_add(collector->candidates, candidate);
     }
@@ -106,20 +103,6 @@ static bool shows_more(const struct candidate *candidate, const struct flip *fli
     return models & differing & -differing;
 }
 
-static void add_instance(struct candidate *candidate, const struct route *route)
-{
-    const struct leg *last = &route->legs[route->count - 1];
-    struct instance instance = { route->legs[0].from, route->legs[0].to, last->from, last->to };
-    GArray *instances = candidate->instances;
-
-    if (instances->len &&
-        g_array_index(instances, struct instance, instances->len - 1).later == instance.later)
-        return;
-    if (instances->len == MOST_INSTANCES)
-        g_array_remove_index(instances, instance.later % (MOST_INSTANCES - 1) + 1);
-    g_array_append_val(instances, instance);
-}
-
 static void adopt_route(struct collector *collector, struct variant *variant,
                         const struct execution *window, const struct route *route,
                         const struct flip *flip, model_set models)
@@ -134,7 +117,6 @@ static void adopt_route(struct collector *collector, struct variant *variant,
         execution_clear(&candidate->outcome);
         outcome_isolate(window, route, &candidate->outcome);
     }
-    add_instance(candidate, route);
     if (!variant->candidates)
         variant->candidates = g_ptr_array_new();
     if (!g_ptr_array_find(variant->candidates, candidate, NULL))
@@ -207,7 +189,7 @@ static uint64_t barriers_between(const struct trace *trace, const uint32_t *link
 }
 
 static struct variant *variant_for(struct collector *collector, uint64_t pattern,
-                                   const struct instance *suspect, const struct flip *flip)
+                                   const struct suspect *suspect, const struct flip *flip)
 {
     const struct trace *trace = collector->graph->trace;
     uint64_t key = mix(pattern, excuse_flip(collector->excuses, flip) * 2 + flip->values_known);
@@ -239,7 +221,7 @@ static bool repeats_last(struct collector *collector, uint64_t pattern, uint32_t
     return repeats;
 }
 
-static void sort_suspect(void *context, const struct instance *suspect)
+static void sort_suspect(void *context, const struct suspect *suspect)
 {
     struct collector *collector = context;
     const struct graph *graph = collector->graph;

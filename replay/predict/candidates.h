@@ -13,7 +13,7 @@ struct candidate {
     enum excuse excuse;
     model_set models; /* those that allow it */
     struct execution outcome;
-    GArray *pairs, *instances;
+    GArray *pairs;
     uint64_t count;
 };
 

@@ -171,8 +171,14 @@ static bool stale_value_is_rechecked(const struct excuses *excuses, const struct
 
     if (flip->values_known && always_led_to(habit, flip->reordered, SEQUEL_RECHECKED))
         return true;
-    return sequel_of(excuses->sequels, flip->load) == SEQUEL_RECHECKED &&
-           !(habit->sequels & ~second_looks);
+    if (!(habit->sequels & SEQUEL_BIT(SEQUEL_RECHECKED)))
+        return false;
+    /* As at a wait: if the new value lets it go ahead, the old one does that too or looks again. */
+    return !(habit->sequels & ~second_looks) ||
+           (flags_of(excuses, flip->load) & SITE_FEEDS_BRANCH &&
+            !(habit->sequels & SEQUEL_BIT(SEQUEL_SLEPT)) &&
+            flip->usual == excuses->graph->trace->events[flip->load].value &&
+            sequel_of(excuses->sequels, flip->load) == SEQUEL_PROCEEDED);
 }
 
 /* An rmw that only counts. */

@@ -183,19 +183,16 @@ static void mark_unpaired(struct finding *finding)
             g_array_index(finding->pairs, struct pair, 0).unpaired = true;
 }
 
-static void gather_instances(const struct group *group, const struct candidate *shown,
-                             struct finding *finding)
+static uint64_t times_run(const struct group *group, model_set models)
 {
-    finding->count = shown->count;
-    g_array_append_vals(finding->instances, shown->instances->data, shown->instances->len);
-    for (guint i = 0; i < group->members->len; i++) {
-        const struct candidate *other = group->members->pdata[i];
+    uint64_t count = 0;
 
-        if (other == shown || !(other->models & finding->models))
-            continue;
-        finding->count += other->count;
-        g_array_append_vals(finding->instances, other->instances->data, other->instances->len);
+    for (guint i = 0; i < group->members->len; i++) {
+        const struct candidate *member = group->members->pdata[i];
+
+        count += member->models & models ? member->count : 0;
     }
+    return count;
 }
 
 static struct finding *make_finding(const struct trace *trace, const struct group *group,
@@ -217,7 +214,7 @@ static struct finding *make_finding(const struct trace *trace, const struct grou
         finding->changed = (struct changed_value){ shown->flip.load, shown->flip.reordered };
     draw_cycle(trace, shown, finding);
     mark_unpaired(finding);
-    gather_instances(group, shown, finding);
+    finding->count = times_run(group, finding->models);
     outcome_witness(&shown->outcome, &shown->route, &finding->witness);
     prediction_describe(trace, shown, finding);
     finding->fix = fix_find(trace, finding, &shown->outcome);

@@ -80,7 +80,7 @@ static void consider(struct scan *scan, uint32_t earlier, uint32_t time, uint32_
         return;
     const struct bridge *bridge = lane_bridge_to(scan->lane, other, time);
     scan->handle(scan->context,
-                 &(struct instance){ earlier, bridge->leave, bridge->enter, scan->index });
+                 &(struct suspect){ earlier, bridge->leave, bridge->enter, scan->index });
 }
 
 /* A flag that was raised and lowered again before the load came could have been missed too, had

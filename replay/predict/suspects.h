@@ -3,13 +3,16 @@
  * and yet no release and acquire assures it. Only the exact check that follows makes a finding. */
 #pragma once
 
-#include "replay/finding.h"
 #include "replay/graph/graph.h"
 #include "replay/predict/sharing.h"
 
-/* The instance's `leave` and `enter` are the communication that showed `earlier` to the later
- * thread; with more than two threads, `leave` is not in the thread of `earlier`. */
-typedef void suspect_handler(void *context, const struct instance *suspect);
+/* `earlier` and `later` touch one location. The communication from `leave` to `enter` showed
+ * `earlier` to the later thread; with more than two threads, `leave` is in a third. */
+struct suspect {
+    uint32_t earlier, leave, enter, later;
+};
+
+typedef void suspect_handler(void *context, const struct suspect *suspect);
 
 void suspects_scan(const struct graph *graph, const struct sharing *sharing,
                    suspect_handler *handle, void *context);

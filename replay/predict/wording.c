@@ -12,31 +12,16 @@ const char *passing_phrase(bool first_is_load, bool second_is_load)
     return phrases[first_is_load][second_is_load];
 }
 
-static const struct cycle_step *step_at(const struct finding *finding, guint index)
-{
-    const GArray *steps = finding->cycle.steps;
-
-    return &g_array_index(steps, struct cycle_step, index % steps->len);
-}
-
-static guint step_of(const struct finding *finding, uint32_t event)
-{
-    guint index = 0;
-
-    while (step_at(finding, index)->event != event)
-        index++;
-    return index;
-}
-
 /* An rmw counts as the half of it that takes part in the cycle. */
 static const char *phrase_for(const struct trace *trace, const struct finding *finding,
                               const struct pair *pair)
 {
-    guint first = step_of(finding, pair->first);
-    const struct cycle_step *before = step_at(finding, first + finding->cycle.steps->len - 1);
+    guint first = cycle_step_of(&finding->cycle, pair->first);
+    const struct cycle_step *before =
+        cycle_step_at(&finding->cycle, first + finding->cycle.steps->len - 1);
 
     return passing_phrase(event_reads(&trace->events[pair->first]) && before->edge == EDGE_RF,
-                          step_at(finding, first + 1)->edge == EDGE_FR);
+                          cycle_step_at(&finding->cycle, first + 1)->edge == EDGE_FR);
 }
 
 static char *headline(const struct trace *trace, const struct finding *finding)
@@ -58,9 +43,10 @@ static struct leg edge_of(const struct finding *finding, enum edge edge)
 {
     guint index = 0;
 
-    while (step_at(finding, index)->edge != edge)
+    while (cycle_step_at(&finding->cycle, index)->edge != edge)
         index++;
-    return (struct leg){ step_at(finding, index)->event, step_at(finding, index + 1)->event };
+    return (struct leg){ cycle_step_at(&finding->cycle, index)->event,
+                         cycle_step_at(&finding->cycle, index + 1)->event };
 }
 
 static void explain_message_passing(GString *text, const struct trace *trace,
@@ -101,9 +87,10 @@ static void explain_unpaired(GString *text, const struct trace *trace,
     const struct pair *pair = &g_array_index(finding->pairs, struct pair, 0);
 
     for (guint i = 0; pair->unpaired && i < finding->cycle.steps->len; i++) {
-        if (step_at(finding, i)->barrier == NO_EVENT)
+        if (cycle_step_at(&finding->cycle, i)->barrier == NO_EVENT)
             continue;
-        g_autofree char *barrier = trace_event_place(trace, step_at(finding, i)->barrier);
+        g_autofree char *barrier =
+            trace_event_place(trace, cycle_step_at(&finding->cycle, i)->barrier);
         g_autofree char *thread = trace_thread_name(trace, trace->events[pair->first].thread);
 
         g_string_append_printf(text,
@@ -126,9 +113,11 @@ void prediction_describe(const struct trace *trace, const struct candidate *cand
         explain_message_passing(text, trace, finding);
     else
         explain_flip(text, trace, &candidate->flip);
-    if (candidate->excuse == EXCUSE_NONE)
+    if (candidate->excuse == EXCUSE_NONE) {
         explain_unpaired(text, trace, finding);
-    else
+    } else {
+        finding->excuse_at = text->len;
         g_string_append_printf(text, " %s", excuse_sentence(candidate->excuse));
+    }
     finding->explanation = g_string_free(text, FALSE);
 }

@@ -67,9 +67,10 @@ void arena_start(struct arena *arena)
     arena->recording = pthread_mutex_lock(recorder_mutex(arena)) == 0;
 }
 
-bool arena_open(struct arena *arena, GError **error)
+bool arena_open(struct arena *arena, size_t extra, GError **error)
 {
-    *arena = (struct arena){ .size = slot_log_offset(SLOT_COUNT), .taken[IDLE_SLOT] = true };
+    *arena =
+        (struct arena){ .size = slot_log_offset(SLOT_COUNT) + extra, .taken[IDLE_SLOT] = true };
     arena->id = shmget(IPC_PRIVATE, arena->size, S_IRUSR | S_IWUSR | SHM_NORESERVE);
 
     void *address = arena->id < 0 ? (void *)-1 : shmat(arena->id, NULL, 0);

@@ -18,7 +18,8 @@ struct arena {
     bool taken[SLOT_COUNT];
 };
 
-bool arena_open(struct arena *arena, GError **error);
+/* Its last `extra` bytes are the caller's. */
+bool arena_open(struct arena *arena, size_t extra, GError **error);
 void arena_close(struct arena *arena);
 
 /* The agent records until the thread that calls the first calls the second, or dies. */

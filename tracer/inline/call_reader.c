@@ -72,7 +72,7 @@ void read_call(struct reading *reading, const struct record *record)
     for (size_t i = 0; i < CALL_ARGUMENTS; i++)
         invocation.arguments[i] = i < record->size ? record->words[1 + i] : 0;
     model.site = site_table_number(&reading->state->sites, record->site);
-    model.flags = event_flags(record->flags) & EVENT_IN_SIGNAL;
+    model.flags = event_flags(record->flags) & (EVENT_IN_SIGNAL | EVENT_FORCED);
     if (invocation.call == CALL_THREAD_CREATE || invocation.call == CALL_CXX_THREAD_START)
         thread->spawn_site = record->type == RECORD_CALL ? model.site : NO_SITE;
     if (record->type == RECORD_CALL)

@@ -1,7 +1,6 @@
 /* The inline engine: it follows processes and threads, and keeps the agent in each of them. */
 #include "tracer/engine.h"
 
-#include "tracer/inline/settings.h"
 #include "tracer/inline/state.h"
 
 enum {
@@ -25,14 +24,15 @@ static void thread_free(void *pointer)
 
 static void *open_engine(void *settings, GError **error)
 {
-    const struct inline_settings *chosen = settings;
     struct inline_state *state = g_new0(struct inline_state, 1);
 
-    if (!arena_open(&state->arena, error)) {
+    if (!arena_open(&state->arena, steering_bytes(settings), error)) {
         g_free(state);
         return NULL;
     }
-    site_table_init(&state->sites, chosen && chosen->steered);
+    site_table_init(&state->sites, settings != NULL);
+    if (settings)
+        steering_open(state, settings);
     clock_start(&state->clock);
     state->sharing.threshold = PRIVATE_HITS_BEFORE_RETIRING;
     state->sharing.candidates = g_array_new(false, false, sizeof(uint32_t));
@@ -89,6 +89,8 @@ static struct logged_thread *adopt(struct inline_state *state, struct host *host
         thread->model.thread = recorder_thread(state->recorder, pid, tid);
     else if (is_recorded)
         note_unrecorded_thread(state, is_ours);
+    if (state->sites.steered)
+        steering_adopt(state, thread);
     registers_set_agent_state(&registers, host->arena + slot_state_offset(thread->slot));
     if (is_ours)
         registers_set(tid, &registers);
@@ -166,6 +168,8 @@ static void patch_module(struct inline_state *state, struct host *host, pid_t ti
     const struct planned_file *planned = site_table_plan(&state->sites, module->file);
     g_autoptr(GError) failure = NULL;
 
+    if (state->sites.steered)
+        steering_resolve(state, planned);
     if (!tid)
         (void)fail_with(&failure, "it was already running when it was found");
     else
@@ -344,6 +348,8 @@ static size_t drain(void *opaque)
             log_read_last(state, thread);
     }
     retire_private_sites(state);
+    if (state->sites.steered)
+        steering_tend(state);
     return count;
 }
 
@@ -365,6 +371,8 @@ static void close_engine(void *opaque)
 {
     struct inline_state *state = opaque;
 
+    if (state->sites.steered)
+        steering_close(state);
     guardian_dismiss(&state->guardian);
     g_hash_table_unref(state->threads);
     g_hash_table_unref(state->parents);

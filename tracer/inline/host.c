@@ -278,6 +278,34 @@ void host_switch_off(const struct host *host)
     }
 }
 
+static void restore_module(const struct host *host, const struct patched_module *patched,
+                           const struct elf_file *file)
+{
+    for (guint i = 0; i < patched->plan->patches->len; i++) {
+        uint64_t address = g_array_index(patched->plan->patches, struct patch, i).address;
+        size_t available;
+        const uint8_t *original = elf_bytes_at(file, address, &available);
+
+        write_memory(host, patched->place.bias + address, original, MIN(available, JUMP_BYTES));
+    }
+}
+
+void host_restore_code(struct host *host, const GPtrArray *modules)
+{
+    host_remove_breakpoints(host, NULL, NULL);
+    for (guint i = 0; i < host->modules->len; i++) {
+        const struct patched_module *patched =
+            &g_array_index(host->modules, struct patched_module, i);
+
+        for (guint j = 0; j < modules->len; j++) {
+            const struct loaded_module *module = modules->pdata[j];
+
+            if (module->bias == patched->place.bias)
+                restore_module(host, patched, module_file(module->file->module));
+        }
+    }
+}
+
 static bool is_placed_at(const struct host *host, const struct patch_plan *plan,
                          const struct patch *patch, uint64_t address)
 {

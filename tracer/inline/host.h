@@ -33,6 +33,10 @@ void host_forget(struct host *host, const struct loaded_module *module,
 void host_update_switch(const struct host *host, const struct patch_plan *plan, uint32_t offset);
 void host_switch_off(const struct host *host);
 
+/* Takes the patches out of `modules` (const struct loaded_module *). Every thread is stopped
+ * outside the trampolines. */
+void host_restore_code(struct host *host, const GPtrArray *modules);
+
 /* One breakpoint wherever its file is loaded, or all of them if `patch` is NULL. */
 void host_remove_breakpoints(struct host *host, const struct patch_plan *plan,
                              const struct patch *patch);

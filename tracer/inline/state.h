@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tracer/inline/host.h"
+#include "tracer/inline/settings.h"
 #include "tracer/inline/sharing.h"
 
 enum { BATCH_EVENTS = 4096 };
@@ -32,7 +33,16 @@ struct clock_scale {
     double nanoseconds_per_cycle;
 };
 
+struct steered {
+    struct steered_run *run;
+    struct steering *shared;
+    pid_t root;
+    uint32_t born;
+    uint64_t progress, progress_at, effort_at; /* when the run last got on, and its steps then */
+};
+
 struct inline_state {
+    struct steered steered;
     struct recorder *recorder;
     struct arena arena;
     struct site_table sites;
@@ -64,6 +74,14 @@ void log_add(struct inline_state *state, struct logged_thread *thread, struct ev
 void retire_private_sites(struct inline_state *state);
 void retire_if_trapping_in_vain(struct inline_state *state, const struct patch_plan *plan,
                                 const struct patch *patch);
+
+/* steering.c */
+size_t steering_bytes(const struct steered_run *run);
+void steering_open(struct inline_state *state, struct steered_run *run);
+void steering_adopt(struct inline_state *state, struct logged_thread *thread);
+void steering_resolve(struct inline_state *state, const struct planned_file *planned);
+void steering_tend(struct inline_state *state);
+void steering_close(struct inline_state *state);
 
 /* signals.c */
 int signal_arrived(struct inline_state *state, struct logged_thread *thread, int signal);

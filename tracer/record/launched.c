@@ -41,7 +41,7 @@ static void report_sleep(struct launched *run, uint64_t events)
 {
     struct session *session = &run->follower.session;
 
-    if (session->options->trial || run->hang_reports == MOST_HANG_REPORTS ||
+    if (run->hang_reports == MOST_HANG_REPORTS ||
         (run->hang_reports > 0 && events == run->events_at_report))
         return;
     run->hang_reports++;
@@ -63,6 +63,8 @@ static void look_for_hang(struct launched *run)
         hang = hang_look(&run->watch, run->follower.supervisor);
     run->events_at_look = events;
     run->next_look = clock_now() + MAX(HANG_INTERVAL, (clock_now() - start) * HANG_LOOK_SHARE);
+    if (hang == HANG_ASLEEP && session->options->trial)
+        hang = HANG_DEADLOCK; /* nobody outside is going to wake it */
     if (hang == HANG_ASLEEP)
         report_sleep(run, events);
     session->result->deadlocked = hang == HANG_DEADLOCK;
@@ -108,6 +110,10 @@ static void supervise(struct launched *run)
         bool busy = supervisor_poll(supervisor);
 
         busy |= session_step(session);
+        if (session->recorder->let_go) {
+            session->result->ending.kind = ENDING_DETACHED;
+            return;
+        }
         session->result->ending = supervisor_ending(supervisor);
         if (session->result->ending.kind != ENDING_UNKNOWN)
             return;
@@ -132,6 +138,8 @@ static void leave_program(struct launched *run)
         supervisor_kill(supervisor);
         return;
     }
+    if (session->recorder->let_go)
+        return;
     supervisor_poll(supervisor);
     g_autoptr(GArray) left = supervisor_tasks(supervisor);
     if (left->len > 0 && session->recording)

@@ -196,6 +196,11 @@ static void write_caveats(struct recorder *recorder)
                                                                  recorder->written_caveats++));
 }
 
+void recorder_let_go(struct recorder *recorder)
+{
+    recorder->let_go = true;
+}
+
 void recorder_stop(struct recorder *recorder)
 {
     if (!limit_finish(&recorder->limit))

@@ -33,7 +33,7 @@ struct recorder {
     guint written_caveats;
     bool attached;
     bool exhausted; /* of numbers for threads or spaces */
-    bool gave_up;
+    bool gave_up, let_go;
 
     GArray *threads;            /* struct recorded_thread, by number */
     GHashTable *thread_numbers; /* thread ID to its number + 1 */

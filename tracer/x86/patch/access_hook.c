@@ -115,8 +115,7 @@ bool describe_access(const struct instruction *instruction, bool steered,
     if (hook->flags & HOOK_BIT_OFFSET)
         number_register(instruction->operands[1].reg.value, &hook->source);
     else
-        placed->has_scratch =
-            (steered || !instruction->memory.writes) && can_use_scratch(instruction);
+        placed->has_scratch = !instruction->memory.writes && can_use_scratch(instruction);
     if (is_one_word(hook) && !instruction->memory.writes && placed->has_scratch &&
         (leaves || !steered))
         hook->kind = HOOK_LOAD;
@@ -126,6 +125,6 @@ bool describe_access(const struct instruction *instruction, bool steered,
         hook->kind = HOOK_WORD;
     else
         hook->kind = HOOK_ACCESS;
-    placed->has_scratch &= steered || hook->kind == HOOK_LOAD;
+    placed->has_scratch &= hook->kind == HOOK_LOAD;
     return hook->kind == HOOK_LOAD || !leaves;
 }

@@ -76,6 +76,35 @@ static bool place_marker_after_call(struct placer *placer, struct placed_hook pl
     return place_on_return(placer, placed);
 }
 
+static enum conduct conduct_of(enum library_call call)
+{
+    static const uint8_t conducts[CALL_COUNT] = {
+        [CALL_THREAD_JOIN] = CONDUCT_BLOCKS,
+        [CALL_READ_LOCK] = CONDUCT_BLOCKS,
+        [CALL_WRITE_LOCK] = CONDUCT_BLOCKS,
+        [CALL_COND_WAIT] = CONDUCT_BLOCKS,
+        [CALL_BARRIER_WAIT] = CONDUCT_BLOCKS,
+        [CALL_CXX_THREAD_JOIN] = CONDUCT_BLOCKS,
+        [CALL_CXX_COND_WAIT] = CONDUCT_BLOCKS,
+        [CALL_CXX_FUTEX_WAIT] = CONDUCT_BLOCKS,
+        [CALL_KERNEL_READ] = CONDUCT_BLOCKS,
+        [CALL_KERNEL_WAIT] = CONDUCT_BLOCKS,
+        [CALL_KERNEL_POLL] = CONDUCT_BLOCKS,
+        [CALL_MUTEX_LOCK] = CONDUCT_TAKES_MUTEX,
+        [CALL_CXX_MUTEX_LOCK] = CONDUCT_TAKES_MUTEX,
+        [CALL_SEM_WAIT] = CONDUCT_TAKES_SEMAPHORE,
+        [CALL_SPIN_LOCK] = CONDUCT_TAKES_SPIN_LOCK,
+        [CALL_SYSCALL] = CONDUCT_SYSTEM_CALL,
+        [CALL_RAW_SYSCALL] = CONDUCT_SYSTEM_CALL,
+        [CALL_YIELD] = CONDUCT_NAPS,
+        [CALL_MEMCPY] = CONDUCT_COPIES,
+        [CALL_MEMSET] = CONDUCT_FILLS,
+        [CALL_BZERO] = CONDUCT_ZEROES,
+    };
+
+    return !conducts[call] && call_handles_memory(call) ? CONDUCT_ALLOCATES : conducts[call];
+}
+
 /* Most calls are known by their first argument alone, and have events on one side only. */
 static void describe_call(enum library_call call, struct hook *hook)
 {
@@ -83,6 +112,7 @@ static void describe_call(enum library_call call, struct hook *hook)
 
     hook->kind = HOOK_CALL;
     hook->call = call;
+    hook->conduct = conduct_of(call);
     hook->input = needs.input;
     hook->output = needs.output;
     hook->length = needs.length;

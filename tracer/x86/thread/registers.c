@@ -45,6 +45,11 @@ void registers_move(struct registers *registers, uint64_t pc, uint64_t sp)
     registers->raw.rsp = sp;
 }
 
+void registers_forget_syscall(struct registers *registers)
+{
+    registers->raw.orig_rax = UINT64_MAX;
+}
+
 bool registers_numbered(const struct registers *registers, int number, uint64_t *value)
 {
     const struct user_regs_struct *r = &registers->raw;

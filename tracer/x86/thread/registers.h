@@ -35,6 +35,9 @@ uint64_t registers_pc(const struct registers *registers);
 uint64_t registers_sp(const struct registers *registers);
 void registers_move(struct registers *registers, uint64_t pc, uint64_t sp);
 
+/* Keeps the kernel from restarting the system call that the thread was moved out of. */
+void registers_forget_syscall(struct registers *registers);
+
 /* By libunwind's number. */
 bool registers_numbered(const struct registers *registers, int number, uint64_t *value);
 

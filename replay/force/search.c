@@ -1,0 +1,171 @@
+#include "replay/force/search.h"
+
+#include "replay/predict/access.h"
+#include "tracer/process/clock.h"
+
+enum {
+    MOST_TRIALS = 160,
+    ENOUGH_PASSES = 64,
+    TRIALS_IF_BENIGN = 8, /* it may have been excused wrongly */
+    SHORT_TRIALS_IN_A_ROW = 3,
+};
+
+/* A program that takes longer is mostly cut off soon after its reordering. */
+#define QUICK_RUNTIME (150 * MILLISECOND)
+
+void search_init(struct search *search, struct lab *lab, uint64_t budget)
+{
+    *search = (struct search){ .lab = lab, .began = clock_now() };
+    search->deadline = search->began + budget;
+    search->tried = g_hash_table_new(NULL, NULL);
+}
+
+void search_clear(struct search *search)
+{
+    experiment_clear(&search->in_order);
+    g_hash_table_unref(search->tried);
+}
+
+void search_report_progress(const struct search *search, unsigned finding)
+{
+    if (search->progress)
+        search->progress(search->context, (struct search_progress){
+                                              finding, search->lab->runs, search->confirmed,
+                                              (double)(clock_now() - search->began) / SECOND });
+}
+
+static void inquiry_clear(void *data)
+{
+    struct inquiry *inquiry = data;
+
+    g_array_unref(inquiry->targets);
+    experiment_clear(&inquiry->confirmed);
+}
+
+/* The same for one cycle in any trace, wherever it is entered. */
+static void *signature_of(const struct trace *trace, const struct finding *finding)
+{
+    uint64_t signature = finding->status;
+
+    for (guint i = 0; i < finding->cycle.steps->len; i++) {
+        const struct cycle_step *step = cycle_step_at(&finding->cycle, i);
+        const struct site *site = trace_site_of(trace, &trace->events[step->event]);
+        const struct frame *frame = site ? site_user_frame(site) : NULL;
+
+        if (frame)
+            signature +=
+                mix(mix(frame->line ? frame->line : site->address, frame->column), step->edge);
+    }
+    return GSIZE_TO_POINTER(signature);
+}
+
+static struct inquiry inquiry_of(const struct trace *trace, const struct finding *finding)
+{
+    struct inquiry inquiry = { .finding = finding,
+                               .targets = g_array_new(FALSE, FALSE, sizeof(struct target)) };
+
+    g_array_set_clear_func(inquiry.targets, (GDestroyNotify)target_clear);
+    for (guint i = 0; i < finding->pairs->len; i++) {
+        struct target target;
+
+        if (target_init(&target, trace, finding, &g_array_index(finding->pairs, struct pair, i)))
+            g_array_append_val(inquiry.targets, target);
+    }
+    return inquiry;
+}
+
+GArray *search_inquiries(struct search *search, const struct analysis *analysis, unsigned only)
+{
+    GArray *inquiries = g_array_new(FALSE, FALSE, sizeof(struct inquiry));
+
+    g_array_set_clear_func(inquiries, inquiry_clear);
+    for (guint i = 0; i < analysis->findings->len; i++) {
+        const struct finding *finding = analysis->findings->pdata[i];
+
+        if (finding->kind != FINDING_CYCLE || (only && finding->id != only) ||
+            (!only && finding->status == STATUS_OBSERVED) ||
+            !g_hash_table_add(search->tried, signature_of(analysis->trace, finding)))
+            continue;
+        struct inquiry inquiry = inquiry_of(analysis->trace, finding);
+        if (inquiry.targets->len)
+            g_array_append_val(inquiries, inquiry);
+        else
+            inquiry_clear(&inquiry);
+    }
+    return inquiries;
+}
+
+/* What a weaker model than the finding's allows is worth a few more tries. */
+static bool is_settled(const struct inquiry *inquiry)
+{
+    const struct finding *finding = inquiry->finding;
+
+    if (inquiry->confirmed.result == EXPERIMENT_CONFIRMED &&
+        (inquiry->confirmed.models == finding->models || inquiry->trials >= TRIALS_IF_BENIGN * 2))
+        return true;
+    if (finding->status == STATUS_BENIGN)
+        return inquiry->trials >= TRIALS_IF_BENIGN;
+    return inquiry->trials >= MOST_TRIALS || inquiry->passed >= ENOUGH_PASSES;
+}
+
+static void keep_if_better(struct experiment *kept, struct experiment *fresh)
+{
+    if (kept->result == fresh->result &&
+        __builtin_popcount(fresh->models) <= __builtin_popcount(kept->models))
+        return;
+    experiment_clear(kept);
+    *kept = *fresh;
+    *fresh = (struct experiment){ 0 };
+}
+
+static bool try_once(struct search *search, struct inquiry *inquiry, GError **error)
+{
+    unsigned number = inquiry->trials / inquiry->targets->len;
+    const struct target *target =
+        &g_array_index(inquiry->targets, struct target, inquiry->trials++ % inquiry->targets->len);
+    bool to_the_end =
+        search->lab->usual_runtime < QUICK_RUNTIME || number % (SHORT_TRIALS_IN_A_ROW + 1) == 0;
+    /* Only the sequential model calls a real reordering a finding; x86 is what allowed it. */
+    model_set models = inquiry->finding->models & ~MODEL_BIT(MODEL_SC);
+    struct experiment experiment;
+
+    search_report_progress(search, inquiry->finding->id);
+    bool ran =
+        experiment_run(search->lab, target, target_plan(target, number),
+                       models ? models : MODEL_BIT(MODEL_TSO), to_the_end, &experiment, error);
+    inquiry->passed += experiment.result == EXPERIMENT_PASSED;
+    if (experiment.result == EXPERIMENT_CONFIRMED) {
+        search->confirmed += inquiry->confirmed.result != EXPERIMENT_CONFIRMED;
+        keep_if_better(&inquiry->confirmed, &experiment);
+    } else if (experiment.result == EXPERIMENT_FAILS_IN_ORDER) {
+        keep_if_better(&search->in_order, &experiment);
+    }
+    experiment_clear(&experiment);
+    return ran;
+}
+
+/* The benign ones wait until the others have had this many trials each. */
+static bool may_go(const struct inquiry *inquiry, unsigned round, bool others_left)
+{
+    return !is_settled(inquiry) && (inquiry->finding->status != STATUS_BENIGN || !others_left ||
+                                    round >= ENOUGH_PASSES / 4);
+}
+
+bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GError **error)
+{
+    for (unsigned round = 0, open = 1; open; round++) {
+        bool others_left = false;
+
+        open = 0;
+        for (guint i = 0; i < inquiries->len && (clock_now() < until || round == 0); i++) {
+            struct inquiry *inquiry = &g_array_index(inquiries, struct inquiry, i);
+
+            if (clock_now() < search->deadline && may_go(inquiry, round, others_left) &&
+                !try_once(search, inquiry, error))
+                return false;
+            open += !is_settled(inquiry);
+            others_left |= !is_settled(inquiry) && inquiry->finding->status != STATUS_BENIGN;
+        }
+    }
+    return true;
+}

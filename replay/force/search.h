@@ -1,0 +1,40 @@
+/* Tries to confirm the findings of an analysis within a time budget. */
+#pragma once
+
+#include "replay/analysis.h"
+#include "replay/force/experiment.h"
+
+/* What the trials of one finding have shown. */
+struct inquiry {
+    const struct finding *finding;
+    GArray *targets; /* struct target */
+    unsigned trials, passed;
+    struct experiment confirmed; /* if its result says so */
+};
+
+struct search_progress {
+    unsigned finding, runs, confirmed;
+    double seconds;
+};
+
+struct search {
+    struct lab *lab;
+    uint64_t began, deadline;
+    void (*progress)(void *context, struct search_progress progress);
+    void *context;
+
+    unsigned confirmed;
+    struct experiment in_order; /* a failure that needed no reordering, if its result says so */
+    GHashTable *tried;          /* the cycles that have had their trials */
+};
+
+void search_init(struct search *search, struct lab *lab, uint64_t budget);
+void search_clear(struct search *search);
+void search_report_progress(const struct search *search, unsigned finding);
+
+/* An array of struct inquiry, for the findings that can be forced and that the search has not met
+ * in another trace; or for finding `only`, if that is not 0. */
+GArray *search_inquiries(struct search *search, const struct analysis *analysis, unsigned only);
+
+/* Gives each inquiry trials in turn, until it is settled or the time is `until`. */
+bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GError **error);

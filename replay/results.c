@@ -1,0 +1,99 @@
+#include "replay/results.h"
+
+#include "trace/names.h"
+#include "trace/printable.h"
+
+json_t *results_load(const struct trace *trace)
+{
+    GBytes *bytes = g_hash_table_lookup(trace->attachments, ATTACHMENT_RESULTS);
+
+    if (!bytes || g_bytes_get_size(bytes) == 0)
+        return NULL;
+    return json_loadb(g_bytes_get_data(bytes, NULL), g_bytes_get_size(bytes), 0, NULL);
+}
+
+static unsigned number_in(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+model_set results_models(const json_t *results)
+{
+    return number_in(results, "models") & ALL_MODELS;
+}
+
+json_t *results_pair_names(const struct trace *trace, const struct finding *finding)
+{
+    json_t *names = json_object();
+
+    for (guint i = 0; i < finding->pairs->len; i++) {
+        const struct pair *pair = &g_array_index(finding->pairs, struct pair, i);
+        g_autofree char *first = trace_event_place(trace, pair->first);
+        g_autofree char *second = trace_event_place(trace, pair->second);
+
+        json_object_set_new(names, first, json_string(second));
+    }
+    return names;
+}
+
+const json_t *results_of_finding(const json_t *results, const struct trace *trace,
+                                 const struct finding *finding)
+{
+    g_autofree char *id = g_strdup_printf("%u", finding->id);
+    const json_t *entry = json_object_get(json_object_get(results, "findings"), id);
+    json_auto_t *pairs = entry ? results_pair_names(trace, finding) : NULL;
+    const char *first;
+    json_t *second;
+
+    json_object_foreach(pairs, first, second)
+    {
+        if (json_equal(second, json_object_get(json_object_get(entry, "pairs"), first)))
+            return entry;
+    }
+    return NULL;
+}
+
+static void confirm(const json_t *entry, const struct trace *trace, struct finding *finding)
+{
+    g_autofree char *name = g_strdup_printf(ATTACHMENT_FORCED "%u", finding->id);
+    GBytes *run = g_hash_table_lookup(trace->attachments, name);
+    const char *reordering = json_string_value(json_object_get(entry, "reordering"));
+    const char *failure = json_string_value(json_object_get(entry, "failure"));
+    char *excuse = finding->excuse_at ? finding->explanation + finding->excuse_at : NULL;
+
+    if (!reordering || !failure || !(finding->models & results_models(entry)))
+        return;
+    if (excuse)
+        *excuse = '\0';
+    finding->status = STATUS_CONFIRMED;
+    finding->models &= results_models(entry);
+    finding->confirmation = (struct confirmation){ printable(reordering), printable(failure),
+                                                   run ? trace_load_bytes(run, name, NULL) : NULL };
+}
+
+static void add_sentence(struct finding *finding, char *sentence)
+{
+    g_autofree char *before = finding->explanation;
+
+    finding->explanation = g_strconcat(before, " ", sentence, NULL);
+    g_free(sentence);
+}
+
+void results_apply(const json_t *results, const struct trace *trace, struct finding *finding)
+{
+    const json_t *entry = results_of_finding(results, trace, finding);
+    unsigned passed = number_in(entry, "passed"), trials = number_in(entry, "trials");
+
+    if (!entry || finding->status == STATUS_OBSERVED)
+        return;
+    if (json_object_get(entry, "schedule")) {
+        confirm(entry, trace, finding);
+    } else if (passed > 0 && !(finding->models & ~results_models(entry))) {
+        finding->status = STATUS_BENIGN;
+        add_sentence(finding, g_strdup_printf("It was forced in %u run%s, and the program passed.",
+                                              passed, passed == 1 ? "" : "s"));
+    } else if (finding->status == STATUS_PREDICTED && trials > 0) {
+        add_sentence(finding, g_strdup_printf("It could not be forced in %u tr%s.", trials,
+                                              trials == 1 ? "y" : "ies"));
+    }
+}

@@ -161,6 +161,8 @@ struct unit *unit_of(struct debug_info *info, Dwarf_Die *die)
     unit->skeleton = type == DW_UT_split_compile && other.addr ? other : unit->die;
     unit->language = language_of(&unit->die);
     unit->marks_fences = compiler_marks_fences(die_string(&unit->die, DW_AT_producer));
+    unit->merges_fences =
+        unit->marks_fences && !g_str_has_prefix(die_string(&unit->die, DW_AT_producer), "GNU");
     unit->folder = die_string(&unit->skeleton, DW_AT_comp_dir);
     unit->main_file = intern_path(unit, die_string(&unit->die, DW_AT_name));
     g_hash_table_insert(info->units, die->cu, unit);

@@ -27,7 +27,8 @@ struct unit {
     Dwarf_Die die;
     Dwarf_Die skeleton; /* holds the line table; differs from `die` under -gsplit-dwarf */
     uint8_t language;
-    bool marks_fences; /* its compiler gives a row to a fence that needs no instruction */
+    bool marks_fences;  /* its compiler gives a row to a fence that needs no instruction */
+    bool merges_fences; /* and may make one row of line 0 of several */
     const char *folder, *main_file;
     GPtrArray *files;
     Dwarf_Lines *lines;

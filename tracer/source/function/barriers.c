@@ -91,6 +91,8 @@ static void mark_inlined(struct function *function, struct scope *scope)
     if (!word.meaning || barrier_is_inner(function, scope->parent, barrier.ordering.fence))
         return;
     complete_from_text(function, &barrier);
+    if (!ordering_known(&barrier.ordering) && !scope_has_step(function, scope, is_fence))
+        barrier.ordering.fence = FENCE_ACQ_REL;
     bool is_relaxed =
         barrier.ordering.fence == FENCE_COMPILER && word.meaning->word.strength != FENCE_COMPILER;
     if (is_relaxed || has_instruction(function, scope, barrier.ordering.fence))
@@ -210,9 +212,13 @@ static void mark_row(struct function *function, const struct row *row, uint32_t 
         struct barrier barrier = barrier_of(function, scope, statement, operation);
         operation->claimed = true;
         g_hash_table_add(seen, operation);
-        if (barrier_is_inner(function, scope, barrier.ordering.fence) ||
+        /* Either it was left out, or it has a site of its own. */
+        if (operation->visible || barrier_is_inner(function, scope, barrier.ordering.fence) ||
             is_an_instruction(function, statement, i))
             continue;
+        /* An order that is not known is at most acq_rel where no instruction shows for it. */
+        if (!ordering_known(&barrier.ordering) && fence_is_full(barrier.ordering.fence))
+            barrier.ordering.fence = FENCE_ACQ_REL;
         if (!has_neighbours(statement, operation, token == NO_TOKEN) ||
             !mark_among_accesses(function, &barrier, statement, i, token == NO_TOKEN))
             barrier_mark_near(function, &barrier, step);

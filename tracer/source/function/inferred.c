@@ -16,6 +16,7 @@ struct survey {
     uint32_t *tokens;  /* for each step */
     uint32_t *visited; /* for each step, the search that last came by */
     uint32_t searches;
+    const GArray *merged; /* the steps (uint32_t) before which LLVM left a merged barrier */
 
     uint32_t fence;
     struct span before, after; /* the accesses that can come directly before it, and after it */
@@ -203,7 +204,7 @@ static bool is_for_checkers(const struct lexed *lexed, const struct span *sectio
 /* A compiler that marks its fences leaves one out only by accident, so there the text around it
  * must show that it was compiled. Any other leaves no evidence either way, and doubt counts for it.
  */
-static void infer(struct survey *survey, struct barrier barrier, bool doubtful)
+static void infer(struct survey *survey, struct barrier barrier, bool doubtful, bool claimed)
 {
     const struct lexed *lexed = survey->lexed;
     const struct span *section = lexed_section(lexed, survey->fence);
@@ -222,8 +223,13 @@ static void infer(struct survey *survey, struct barrier barrier, bool doubtful)
         survey_steps(survey);
     bool undecided =
         section && !span_holds(*section, body->span.first) && !has_code(survey, *section);
-    if (marks ? undecided || doubtful || !has_code(survey, block_of(lexed, survey->fence))
-              : undecided && is_for_checkers(lexed, section))
+    if (undecided && (marks || is_for_checkers(lexed, section)))
+        return;
+    if (!claimed || lexed_region_at(lexed, survey->fence) != body)
+        for (guint i = 0; i < survey->merged->len; i++)
+            barrier_mark(survey->function, &barrier, g_array_index(survey->merged, uint32_t, i),
+                         false);
+    if (claimed || (marks && (doubtful || !has_code(survey, block_of(lexed, survey->fence)))))
         return;
     if (undecided)
         barrier.ordering.origin = ORIGIN_AMBIGUOUS_MACRO;
@@ -243,15 +249,17 @@ static void infer_in_callee(struct survey *survey, const struct statement *state
     for (uint32_t i = 0; body && i < body->count; i++) {
         struct barrier barrier = barrier_of(survey->function, survey->scope, statement, call);
         barrier.ordering = body->operations[i].ordering;
-        if (body->operations[i].kind == SITE_FENCE)
-            infer(survey, barrier, false);
+        if (body->operations[i].kind == SITE_FENCE && !body->operations[i].visible &&
+            !lexed_section(body->lexed, body->operations[i].pivot))
+            infer(survey, barrier, body->operations[i].doubtful, false);
     }
 }
 
-static void infer_in_scope(struct function *function, struct scope *scope)
+static void infer_in_scope(struct function *function, struct scope *scope, const GArray *merged)
 {
     struct survey survey = { .function = function,
                              .scope = scope,
+                             .merged = merged,
                              .lexed = function_lexed(function, scope->routine->declared.file) };
     const GArray *tokens =
         survey.lexed ? routine_mentions(function->context, scope->routine, survey.lexed) : NULL;
@@ -265,12 +273,13 @@ static void infer_in_scope(struct function *function, struct scope *scope)
             function, scope, survey.lexed, lexed_statement(survey.lexed, survey.fence));
         for (const struct operation *operation = statement->operations;
              operation < statement->operations + statement->count; operation++) {
-            if (operation->claimed || operation->pivot != survey.fence)
+            if ((operation->claimed && !merged->len) || operation->visible ||
+                operation->pivot != survey.fence)
                 continue;
             if (operation->kind == SITE_FENCE)
                 infer(&survey, barrier_of(function, scope, statement, operation),
-                      operation->doubtful);
-            else if (operation->kind == OPERATION_CALL && !scope->routine->unit->marks_fences)
+                      operation->doubtful, operation->claimed);
+            else if (operation->kind == OPERATION_CALL && !operation->claimed)
                 infer_in_callee(&survey, statement, operation);
         }
     }
@@ -278,13 +287,32 @@ static void infer_in_scope(struct function *function, struct scope *scope)
     g_free(survey.visited);
 }
 
+/* To LLVM all zero-byte barriers are the same instruction. Where it hoists or sinks those of two
+ * branches into one, what is left is a row of line 0 and no length, which may be any of them. */
+static GArray *find_merged(const struct function *function)
+{
+    GArray *merged = g_array_new(false, false, sizeof(uint32_t));
+    const struct row *rows = (const struct row *)function->rows->data;
+    const struct scope *root = function->scopes->pdata[0];
+
+    for (guint i = 0; root->routine->unit->merges_fences && i + 1 < function->rows->len; i++) {
+        uint32_t step = step_from(function, rows[i].address);
+        if (!rows[i].position.line && rows[i].address == rows[i + 1].address &&
+            step < function->count)
+            g_array_append_val(merged, step);
+    }
+    return merged;
+}
+
 void barriers_infer(struct function *function)
 {
+    g_autoptr(GArray) merged = find_merged(function);
+
     for (guint i = 0; i < function->scopes->len; i++) {
         struct scope *scope = function->scopes->pdata[i];
         struct routine *routine = scope->routine;
         if (scope->range_count && routine->unit->language != LANGUAGE_OTHER &&
             context_role(function->context, routine->declared.file) <= FILE_LIBRARY)
-            infer_in_scope(function, scope);
+            infer_in_scope(function, scope, merged);
     }
 }

@@ -24,6 +24,14 @@ static bool is_atomic_operator(struct function *function, struct routine *callee
            g_str_has_prefix(callee->name, "operator") && !routine_takes_order(callee);
 }
 
+/* A call through a register or the PLT is known by its text alone. In a builtin or a macro, it
+ * would be the call of an argument. */
+static bool is_method(const struct step *step, const struct operation *operation)
+{
+    return !step->implementation && operation->name && operation->pivot > operation->first &&
+           operation->ordering.dialect != DIALECT_NONE;
+}
+
 /* A plain order lends nothing but the line. */
 static bool lend_word(struct function *function, struct step *step, struct routine *callee,
                       struct fact *fact)
@@ -39,10 +47,8 @@ static bool lend_word(struct function *function, struct step *step, struct routi
     if (meaning && step->implementation)
         access_describe(function, step, meaning->word.kind, fact);
     else if (meaning || !callee)
-        fact->ordering = written && !step->implementation &&
-                                 operation->ordering.dialect != DIALECT_NONE && operation->name
-                             ? operation->ordering
-                             : fact->ordering;
+        fact->ordering = written && (meaning || is_method(step, operation)) ? operation->ordering
+                                                                            : fact->ordering;
     else if (is_atomic_operator(function, callee))
         fact->ordering =
             ordering_of_word(word_named("load", true, false), callee->name, ORIGIN_INLINED);

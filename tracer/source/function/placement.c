@@ -108,14 +108,6 @@ static bool repeats_later_loop(struct function *function, const struct barrier *
            compare_places(barrier->written, function->steps[jump->from].place) < 0;
 }
 
-static bool has_alternatives(const struct lexed *lexed, const struct region *branch)
-{
-    for (uint32_t at = branch->head; at < branch->span.first; at++)
-        if (token_in(&lexed->tokens[at], "|| ! else"))
-            return true;
-    return false;
-}
-
 /* A jump past the end of a branch that ends with the barrier. */
 static bool skips_branch(struct function *function, const struct barrier *barrier,
                          const struct jump *jump)
@@ -135,13 +127,9 @@ static bool skips_branch(struct function *function, const struct barrier *barrie
     if (region_includes(function, &point, branch->span, from) != OUTSIDE)
         return false;
     /* If the barrier is all that the branch holds, a jump may also be the way into it. */
-    if (jump->from + 1 == jump->to ||
-        region_includes(function, &point, branch->span, function->steps[jump->to - 1].place) ==
-            INSIDE)
-        return true;
-    return !has_alternatives(point.lexed, branch) &&
-           region_includes(function, &point, (struct span){ branch->head, branch->span.first },
-                           from) == INSIDE;
+    return jump->from + 1 == jump->to ||
+           region_includes(function, &point, branch->span, function->steps[jump->to - 1].place) ==
+               INSIDE;
 }
 
 static bool stands_before_label(struct function *function, const struct barrier *barrier,

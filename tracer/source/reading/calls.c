@@ -111,13 +111,30 @@ static bool apply_definition(struct parser *parser, const struct call *call,
         if (same)
             operation->ordering.spelling = spelling;
         operation->arguments = call->open;
+        operation->doubtful &= !replaces;
         if (replaces)
             g_array_append_val(parser->operations, *operation);
         else if (same && operation->pivot == parser->tokens[call->name].origin &&
-                 (word->kind != SITE_FENCE || !fence_is_full(operation->ordering.fence)))
+                 !operation->visible)
             ordering_join(ordering, &operation->ordering);
     }
     return replaces;
+}
+
+static bool is_visible(const struct parser *parser, const struct call *call,
+                       const struct word *word, const struct ordering *ordering)
+{
+    if (fence_is_full(ordering->fence) && !(word->flags & WORD_REDEFINED))
+        return ordering_known(ordering);
+    g_autoptr(GArray) inner = definition_of(parser, call);
+    bool visible = false;
+    for (guint i = 0; i < inner->len; i++) {
+        const struct operation *operation = &g_array_index(inner, struct operation, i);
+        if (operation->kind == SITE_FENCE && !operation->visible)
+            return false;
+        visible |= operation->visible;
+    }
+    return visible;
 }
 
 static struct operation parse_object(struct parser *parser, const struct call *call,
@@ -160,6 +177,7 @@ static bool parse_word(struct parser *parser, const struct call *call,
         return true;
     struct operation operation = parse_object(parser, call, word);
     operation.ordering = ordering;
+    operation.visible = word->kind == SITE_FENCE && is_visible(parser, call, word, &ordering);
     append(parser, operation, call);
     if (word->flags & WORD_THEN_BARRIER) {
         ordering.fence = FENCE_MB;
@@ -184,15 +202,16 @@ void parse_call(struct parser *parser, const struct value *receiver, uint32_t fi
         parse_other_call(parser, &call);
 }
 
-static bool assembly_fence(const char *template, bool clobbers, enum fence *fence)
+static bool assembly_fence(const char *template, bool clobbers, struct operation *operation)
 {
     for (const struct assembly_word *word = assembly_words; word->text; word++) {
         if (strstr(template, word->text)) {
-            *fence = word->fence;
+            operation->ordering.fence = word->fence;
+            operation->visible = word->native;
             return true;
         }
     }
-    *fence = FENCE_COMPILER;
+    operation->ordering.fence = FENCE_COMPILER;
     return clobbers && !template[strspn(template, "\" ")];
 }
 
@@ -204,14 +223,12 @@ void parse_assembly(struct parser *parser, uint32_t keyword, uint32_t open)
     g_autoptr(GString) template = g_string_new(NULL);
     bool clobbers = false;
     uint32_t at = open + 1;
-    enum fence fence;
 
     for (; at < tokens[open].partner && tokens[at].kind != TOKEN_MARK; at++)
         g_string_append(template, tokens[at].text);
     for (; at < tokens[open].partner; at++)
         clobbers |= token_is(&tokens[at], "\"memory\"");
-    if (assembly_fence(template->str, clobbers, &fence)) {
-        operation.ordering.fence = fence;
+    if (assembly_fence(template->str, clobbers, &operation)) {
         append(parser, operation, &call);
         return;
     }

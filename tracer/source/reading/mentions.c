@@ -108,7 +108,8 @@ static bool callee_mentions_fence(struct context *context, const struct routine 
 {
     const struct lexed *lexed;
 
-    if (caller->unit->marks_fences || name->kind != TOKEN_NAME || !token_in(name + 1, "( !"))
+    if ((caller->unit->marks_fences && !caller->unit->merges_fences) || name->kind != TOKEN_NAME ||
+        !token_in(name + 1, "( !"))
         return false;
     const struct region *body = context_function_named(context, caller, name->text, &lexed);
     for (uint32_t at = body ? body->span.first : 0; body && at < body->span.end; at++)

@@ -13,6 +13,7 @@ enum {
 struct operation {
     uint8_t kind;
     bool doubtful; /* comes from one of several definitions of a macro */
+    bool visible;  /* a barrier that, if it was compiled at all, is an instruction */
     bool claimed;  /* an instruction or an inlined call is known to be it */
     bool found;    /* a folded operand can be nothing else */
     bool taken;    /* that is a call or a locked instruction, which leaves no store over */

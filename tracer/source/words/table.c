@@ -221,15 +221,14 @@ const struct dialect_words vocabulary[] = {
     { DIALECT_DPDK, 0, dpdk },         { 0 },
 };
 
-/* Those of arm64 are read from the branch of an #if that this build left out. */
+/* Those of arm64 are read from the branch of an #if that this build left out. No instruction stands
+ * for them here, so none counts as a full barrier. */
 const struct assembly_word assembly_words[] = {
-    { "ishld", FENCE_ACQUIRE },
-    { "dmb ld", FENCE_ACQUIRE },
-    { "ishst", FENCE_WMB },
-    { "dmb st", FENCE_WMB },
-    { "dmb", FENCE_MB },
-    { "dsb", FENCE_MB },
-    { 0 },
+    { "mfence", FENCE_MB, true },       { "sfence", FENCE_SFENCE, true },
+    { "lfence", FENCE_LFENCE, true },   { "ishld", FENCE_ACQUIRE, false },
+    { "dmb ld", FENCE_ACQUIRE, false }, { "ishst", FENCE_WMB, false },
+    { "dmb st", FENCE_WMB, false },     { "dmb", FENCE_ACQ_REL, false },
+    { "dsb", FENCE_ACQ_REL, false },    { 0 },
 };
 
 const char atomics_files[] = "*/bits/atomic_base.h */c++/*/atomic */__atomic/* */boost/atomic/* "

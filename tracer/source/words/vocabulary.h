@@ -37,6 +37,7 @@ extern const struct dialect_words vocabulary[];
 extern const struct assembly_word {
     const char *text;
     uint8_t fence;
+    bool native;
 } assembly_words[];
 
 /* Globs, separated by spaces. */

@@ -76,7 +76,7 @@ def main() -> int:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         ring = f"{folder}/steady"
-        subprocess.run(["gcc", "-O2", "-g", "-pthread", "-D_GNU_SOURCE", "-o", ring,
+        subprocess.run(["gcc", "-O2", "-g", "-pthread", "-o", ring,
                         ROOT / "tests/programs/session/steady.c"], check=True)
         with subprocess.Popen([ring], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
                               text=True) as target:

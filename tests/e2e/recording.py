@@ -18,7 +18,7 @@ TRACE = "fenceline.trace"
 
 
 def program(name, *flags, **options):
-    return build(f"session/{name}.c", "-O2", "-g", "-pthread", "-D_GNU_SOURCE", *flags, **options)
+    return build(f"session/{name}.c", "-O2", "-g", "-pthread", *flags, **options)
 
 
 def plugin():

@@ -125,11 +125,11 @@ def test_attaching_and_being_killed_leaves_no_probe():
     with started([program("steady")]) as target:
         target.stdout.readline()
         before = code_of(target.pid)
-        for probed in (False, True, True):
-            with Recorder("uprobe").start(options=["--pid", target.pid]) as process:
-                if probed:
-                    wait_until(lambda: code_of(target.pid) != before)
-                time.sleep(random.uniform(0, 0.1))
+        for duration in ("1us", "1us", "50ms", "1h"):
+            options = ["--pid", target.pid, "--duration", duration]
+            with Recorder("uprobe").start(options=options) as process:
+                wait_until(lambda: code_of(target.pid) != before or process.poll() is not None)
+                time.sleep(random.uniform(0, 0.02))
                 process.kill()
             wait_until(lambda: code_of(target.pid) == before)
         assert target.communicate()[0] == "sound, 0 interrupts\n"

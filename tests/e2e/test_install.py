@@ -1,12 +1,15 @@
 """What `cmake --install` and the Debian package deliver works far from the checkout."""
+import contextlib
+import os
 import re
+import select
 import shutil
 import subprocess
 
 import pytest
 
 from harness import FENCELINE, ROOT, fenceline, require_bpf
-from recording import as_nobody, open_folder, program, require_root, started
+from recording import PATIENCE, as_nobody, open_folder, program, require_root, started
 
 
 def output_of(*command, **options):
@@ -31,14 +34,35 @@ def options():
                                     re.M)) for command in commands}
 
 
-def without_checkout(*command):
-    """Runs it where an empty folder hides the sources and the build."""
+def hidden_from_checkout(*command):
+    """The command, run where empty folders hide the sources and the build."""
     hide = 'mount -t tmpfs none "$0" && { [ ! -e "$1" ] || mount -t tmpfs none "$1"; }'
-    return output_of("unshare", "--mount", "sh", "-c", f'{hide} && shift && exec "$@"', ROOT,
-                     FENCELINE.parent, *map(str, command))
+    return ["unshare", "--mount", "sh", "-c", f'{hide} && shift && exec "$@"', ROOT,
+            FENCELINE.parent, *map(str, command)]
 
 
-def test_it_records_and_checks_with_the_checkout_gone(prefix):
+def without_checkout(*command):
+    return output_of(*hidden_from_checkout(*command))
+
+
+def assert_screen_shows(text, command):
+    ours, theirs = os.openpty()
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, start_new_session=True,
+                          env={**os.environ, "TERM": "xterm"}) as process:
+        os.close(theirs)
+        shown = b""
+        while text not in shown:
+            assert select.select([ours], [], [], PATIENCE)[0], shown
+            shown += os.read(ours, 4096)
+        os.write(ours, b"q")
+        with contextlib.suppress(OSError):
+            while os.read(ours, 4096):
+                pass
+    os.close(ours)
+    assert process.returncode == 0
+
+
+def test_it_records_checks_and_views_with_the_checkout_gone(prefix):
     require_root()
     require_bpf()
     installed = prefix / "bin" / "fenceline"
@@ -47,7 +71,7 @@ def test_it_records_and_checks_with_the_checkout_gone(prefix):
     with started([program("steady")]) as target:
         target.stdout.readline()
         without_checkout(installed, "record", "--pid", target.pid, "--max-events", 100)
-    assert "ring" in without_checkout(installed, "export", "--format", "text")
+    assert_screen_shows(b"ring", hidden_from_checkout(installed, "view"))
 
 
 def test_the_man_page_has_every_option(prefix, options):

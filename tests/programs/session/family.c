@@ -1,4 +1,5 @@
 /* The ways in which a process makes others, chosen by the first argument. */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include <pthread.h>
 #include <signal.h>
 #include <spawn.h>

@@ -1,4 +1,5 @@
 /* Threads that come and go, each with a name of its own and a known number of atomic additions. */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>

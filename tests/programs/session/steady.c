@@ -1,6 +1,7 @@
 /* A busy ring buffer that checks itself until its standard input ends, and counts SIGINTs. Given a
  * library, it also keeps loading that, starting threads and children, and sending itself signals.
  */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>

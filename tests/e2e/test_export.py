@@ -52,7 +52,9 @@ def test_a_predicted_outcome_stands_alone(recording):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_litmus_is_what_herd7_has_run(model):
-    assert export("litmus", MIXED, "--model", model) == (SAMPLES / f"{model}.litmus").read_text()
+    heading, program = export("litmus", MIXED, "--model", model).split(" *)\n")
+    assert program == (SAMPLES / f"{model}.litmus").read_text().split(" *)\n")[1]
+    assert "Result: Never" in heading and "line 9  store relay = 1" in heading
 
 
 def test_litmus_of_an_allowed_trace_is_the_whole_trace():

@@ -163,7 +163,7 @@ static void assert_spin_folds(const char *turn, uint32_t turns)
     struct event event = { .kind = EVENT_LOAD, .size = 4, .site = NO_SITE };
 
     for (event.time = 0; event.time <= total; event.time++) {
-        event.address = turn[event.time % period];
+        event.address = (uint8_t)turn[event.time % period];
         event.value = event.time == total;
         trace_writer_add_events(writer, &event, 1);
     }

@@ -28,6 +28,7 @@ void amendment_init(struct amendment *amendment, const struct trace *original)
 
     copy->events = g_memdup2(original->events, original->event_count * sizeof *copy->events);
     copy->previous = copy->next = NULL;
+    copy->blocks = NULL;
     copy->sites = copy_table(original->sites, sizeof(struct site));
     copy->dependencies = copy_table(original->dependencies, sizeof(struct dependency));
     g_array_set_clear_func(copy->sites, clear_added_site);
@@ -145,6 +146,7 @@ void amended_trace_free(struct trace *copy)
         return;
     g_array_unref(copy->sites);
     g_array_unref(copy->dependencies);
+    g_clear_pointer(&copy->blocks, g_array_unref);
     g_free(copy->events);
     g_free(copy->previous);
     g_free(copy->next);

@@ -1,5 +1,6 @@
 /* SARIF 2.1.0, for code scanning: a result for each finding, at the access that lacks ordering. */
 #include "cli/export/export.h"
+#include "cli/report/report.h"
 #include "trace/names.h"
 #include "trace/printable.h"
 
@@ -189,16 +190,6 @@ static void add_locations(const struct sarif *sarif, const struct finding *findi
                             json_pack("[{so}]", "threadFlows", thread_flows(sarif, finding)));
 }
 
-static json_t *model_names(model_set models)
-{
-    json_t *names = json_array();
-
-    for (enum model model = 0; model < MODEL_COUNT; model++)
-        if (models & MODEL_BIT(model))
-            json_array_append_new(names, json_string(model_name(model)));
-    return names;
-}
-
 static json_t *result_of(const struct sarif *sarif, const struct finding *finding)
 {
     static const char *const levels[] = {
@@ -214,7 +205,7 @@ static json_t *result_of(const struct sarif *sarif, const struct finding *findin
         json_pack("{ss si ss so s{si ss so}}", "ruleId", rules[finding->kind].id, "ruleIndex",
                   finding->kind, "level", levels[finding->status], "message", message(text),
                   "properties", "finding", finding->id, "status",
-                  finding_status_name(finding->status), "models", model_names(finding->models));
+                  finding_status_name(finding->status), "models", models_json(finding->models));
 
     if (finding->count)
         json_object_set_new(result, "occurrenceCount", json_integer(MIN(finding->count, INT_MAX)));

@@ -67,7 +67,7 @@ static json_t *event_json(const struct trace *trace, uint32_t index)
     return json;
 }
 
-static json_t *models_json(model_set models)
+json_t *models_json(model_set models)
 {
     json_t *list = json_array();
 

@@ -13,6 +13,7 @@ void report_print_finding(FILE *out, const struct analysis *analysis, const stru
                           const char *path);
 
 json_t *report_json(const struct analysis *analysis);
+json_t *models_json(model_set models);
 
 /* `path` may be "-" for standard output. */
 bool report_save_json(const json_t *report, const char *path, GError **error);

@@ -360,6 +360,7 @@ static void describe_step(struct function *function, struct step *step)
         access_describe(function, step, step->instruction->kind, step->fact);
     else if (step->instruction->flags & SOURCE_CALL)
         step->fact->expression = object_of_call(function, step);
+    step->place = step->fact->place;
     if (step_is_anchor(step))
         mend_line(function, step);
 }

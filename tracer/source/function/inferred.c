@@ -139,13 +139,14 @@ static bool has_predecessor(struct survey *survey, uint32_t step, token_test pas
     return false;
 }
 
+/* Going back in the text passes the barrier too, if no access stands before it in the loop. */
 static bool is_not_past_fence(const struct survey *survey, uint32_t token, uint32_t own)
 {
     const struct region *loop = lexed_enclosing(survey->lexed, survey->fence, REGION_LOOP);
-    bool turns = loop && span_holds(loop->span, token) && span_holds(loop->span, own) &&
-                 token >= own && survey->before.first < loop->span.first;
+    bool opens_loop = loop ? survey->before.first < loop->span.first
+                           : survey->scope->parent && !survey->before.first;
 
-    return !span_holds(survey->after, token) || turns;
+    return !span_holds(survey->after, token) || (opens_loop && token >= own);
 }
 
 static bool leads_to_fence(const struct survey *survey, uint32_t token, uint32_t own)
@@ -164,10 +165,15 @@ static bool is_way_out(const struct survey *survey, uint32_t token)
 
     if (token == TOKEN_UNKNOWN)
         return true;
-    return survey->leaves &&
-           (token == TOKEN_OUTSIDE || (loop && token >= loop->span.first &&
-                                       (token < survey->fence || token >= loop->span.end)));
+    if (!survey->leaves || token == TOKEN_OUTSIDE)
+        return survey->leaves;
+    /* An inlined call may run again in a loop of its caller. */
+    if (token < survey->fence)
+        return survey->scope->parent || (loop && token >= loop->span.first);
+    return loop && token >= loop->span.end;
 }
+
+static void mark_in_caller(const struct survey *inner, const struct barrier *barrier);
 
 static void mark_edges(struct survey *survey, const struct barrier *barrier, bool may_be_dead)
 {
@@ -182,6 +188,30 @@ static void mark_edges(struct survey *survey, const struct barrier *barrier, boo
                           has_predecessor(survey, i, leads_to_fence))
             barrier_mark(survey->function, barrier, i, false);
     }
+    if (!may_be_dead && !survey->before.first && survey->leaves && survey->scope->parent)
+        mark_in_caller(survey, barrier);
+}
+
+static void survey_clear(struct survey *survey)
+{
+    g_free(survey->tokens);
+    g_free(survey->visited);
+}
+
+/* Control may pass through the whole of an inlined call, and its barrier, without an access. */
+static void mark_in_caller(const struct survey *inner, const struct barrier *barrier)
+{
+    struct position call = inner->scope->call;
+    struct survey survey = { .function = inner->function,
+                             .scope = inner->scope->parent,
+                             .lexed = function_lexed(inner->function, call.file) };
+
+    survey.fence = survey.lexed ? lexed_token_at(survey.lexed, call.line, call.column) : NO_TOKEN;
+    if (survey.fence == NO_TOKEN)
+        return;
+    survey_steps(&survey);
+    mark_edges(&survey, barrier, false);
+    survey_clear(&survey);
 }
 
 static bool has_code(const struct survey *survey, struct span span)
@@ -190,6 +220,17 @@ static bool has_code(const struct survey *survey, struct span span)
         if (span_holds(span, survey->tokens[i]))
             return true;
     return false;
+}
+
+/* A branch whose condition is tested at run time is live, even if LLVM has emptied it. */
+static bool is_live(const struct survey *survey)
+{
+    const struct region *branch = lexed_enclosing(survey->lexed, survey->fence, REGION_BRANCH);
+
+    if (has_code(survey, block_of(survey->lexed, survey->fence)))
+        return true;
+    return branch && survey->scope->routine->unit->merges_fences &&
+           has_code(survey, lexed_statement(survey->lexed, branch->head));
 }
 
 /* Rust's `#[cfg(test)]` and the like are off in a program that anyone records. */
@@ -229,7 +270,7 @@ static void infer(struct survey *survey, struct barrier barrier, bool doubtful, 
         for (guint i = 0; i < survey->merged->len; i++)
             barrier_mark(survey->function, &barrier, g_array_index(survey->merged, uint32_t, i),
                          false);
-    if (claimed || (marks && (doubtful || !has_code(survey, block_of(lexed, survey->fence)))))
+    if (claimed || (marks && (doubtful || !is_live(survey))))
         return;
     if (undecided)
         barrier.ordering.origin = ORIGIN_AMBIGUOUS_MACRO;
@@ -238,20 +279,20 @@ static void infer(struct survey *survey, struct barrier barrier, bool doubtful, 
 }
 
 /* A function that holds nothing but a barrier vanishes with it. */
-static void infer_in_callee(struct survey *survey, const struct statement *statement,
-                            const struct operation *call)
+static void infer_in_callee(struct survey *survey, struct barrier barrier, const char *name,
+                            unsigned depth)
 {
     const struct statement *body =
-        scope_of_call(survey->scope, statement, call)
-            ? NULL
-            : statement_of_callee(survey->function, survey->scope, call->name);
+        depth < MAX_CALL_DEPTH ? statement_of_callee(survey->function, survey->scope, name) : NULL;
 
     for (uint32_t i = 0; body && i < body->count; i++) {
-        struct barrier barrier = barrier_of(survey->function, survey->scope, statement, call);
-        barrier.ordering = body->operations[i].ordering;
-        if (body->operations[i].kind == SITE_FENCE && !body->operations[i].visible &&
-            !lexed_section(body->lexed, body->operations[i].pivot))
-            infer(survey, barrier, body->operations[i].doubtful, false);
+        const struct operation *operation = &body->operations[i];
+        barrier.ordering = operation->ordering;
+        if (operation->kind == OPERATION_CALL)
+            infer_in_callee(survey, barrier, operation->name, depth + 1);
+        else if (operation->kind == SITE_FENCE && !operation->visible &&
+                 !lexed_section(body->lexed, operation->pivot))
+            infer(survey, barrier, operation->doubtful, false);
     }
 }
 
@@ -279,12 +320,13 @@ static void infer_in_scope(struct function *function, struct scope *scope, const
             if (operation->kind == SITE_FENCE)
                 infer(&survey, barrier_of(function, scope, statement, operation),
                       operation->doubtful, operation->claimed);
-            else if (operation->kind == OPERATION_CALL && !operation->claimed)
-                infer_in_callee(&survey, statement, operation);
+            else if (operation->kind == OPERATION_CALL && !operation->claimed &&
+                     !scope_of_call(scope, statement, operation))
+                infer_in_callee(&survey, barrier_of(function, scope, statement, operation),
+                                operation->name, 0);
         }
     }
-    g_free(survey.tokens);
-    g_free(survey.visited);
+    survey_clear(&survey);
 }
 
 /* To LLVM all zero-byte barriers are the same instruction. Where it hoists or sinks those of two

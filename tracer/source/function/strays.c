@@ -176,7 +176,9 @@ void candidates_of(struct function *function, const struct step *step,
         add_folded(&search, own, 0);
     if (!candidates->pointed_at)
         add_nearby(&search);
-    if (!step->statement) {
+    /* LLVM also reorders a sum, which gives a folded load the row of another term. */
+    if (!step->statement || (instruction->flags & SOURCE_FOLDED && !candidates->pointed_at &&
+                             !has_likeness(&search, LIKE_IN_SIZE))) {
         search.plain_needs = NEVER;
         add_ordered_of_scope(&search, own.scope);
     }

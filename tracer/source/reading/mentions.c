@@ -2,6 +2,7 @@
 
 #include "tracer/source/dwarf/index.h"
 
+#define MAX_VANISHING_TOKENS   150
 #define MAX_DEPTH              12
 #define MAX_DECLARATION_TOKENS 300
 
@@ -104,16 +105,20 @@ static const struct region *body_of(const struct routine *routine, const struct 
 }
 
 static bool callee_mentions_fence(struct context *context, const struct routine *caller,
-                                  const struct token *name)
+                                  const struct token *name, unsigned depth)
 {
     const struct lexed *lexed;
 
-    if ((caller->unit->marks_fences && !caller->unit->merges_fences) || name->kind != TOKEN_NAME ||
-        !token_in(name + 1, "( !"))
+    if (depth == MAX_CALL_DEPTH || (caller->unit->marks_fences && !caller->unit->merges_fences) ||
+        name->kind != TOKEN_NAME || !token_in(name + 1, "( !"))
         return false;
     const struct region *body = context_function_named(context, caller, name->text, &lexed);
-    for (uint32_t at = body ? body->span.first : 0; body && at < body->span.end; at++)
-        if (token_mentions_fence(context, caller->unit, &lexed->tokens[at]))
+    /* Only a short function can vanish. */
+    if (body && body->span.end - body->span.first > MAX_VANISHING_TOKENS)
+        return false;
+    for (uint32_t at = body ? body->span.first : 0; body && at + 1 < body->span.end; at++)
+        if (token_mentions_fence(context, caller->unit, &lexed->tokens[at]) ||
+            callee_mentions_fence(context, caller, &lexed->tokens[at], depth + 1))
             return true;
     return false;
 }
@@ -132,7 +137,7 @@ const GArray *routine_mentions(struct context *context, struct routine *routine,
         const struct token *token = &lexed->tokens[at];
         unsigned mentions = token_mentions(context, routine->unit, token, 0);
         struct mention mention = { at, mentions & MENTIONS_FENCE ||
-                                           callee_mentions_fence(context, routine, token) };
+                                           callee_mentions_fence(context, routine, token, 0) };
         if ((mentions || mention.fence) && lexed_enclosing(lexed, at, REGION_FUNCTION) == body)
             g_array_append_val(tokens, mention);
     }

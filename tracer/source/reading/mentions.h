@@ -9,6 +9,9 @@ bool rows_mention_ordering(struct context *context, struct unit *unit, const GAr
 /* Whether the token is the name of a barrier, or of a macro that may hold one. */
 bool token_mentions_fence(struct context *context, struct unit *unit, const struct token *token);
 
+/* How many calls deep a barrier is looked for in functions that were inlined without trace. */
+#define MAX_CALL_DEPTH 3
+
 struct mention {
     uint32_t token;
     bool fence;

@@ -43,7 +43,8 @@ def parse(text):
         if thread in DECLARATIONS or thread.startswith("#") or not words:
             continue
         keys = dict(word.split("=", 1) for word in words if "=" in word)
-        events.append(Event(thread, words[0], [word for word in words[1:] if "=" not in word], keys))
+        operands = [word for word in words[1:] if "=" not in word]
+        events.append(Event(thread, words[0], operands, keys))
     return events
 
 

@@ -36,6 +36,7 @@ INSTRUCTIONS = {
     "short_copy": "load 5, load +8 6, store +64 5, store +72 6",
     "short_fill": "store 0x2800000028, store +8:4 40",
     "long_fill": "store :8000 range",
+    "table": "rmw 5 6, load +8 6, store +8 7, load +8 7, store +8 8",
     "skipped": "load +8 6",
     "not_skipped": "rmw 5 6, load +8 6",
     "loop": "store 40, load +8 6, store +8 8, load +8 8, store +8 9",

@@ -142,7 +142,8 @@ def only_child(pid):
     return int("".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")))
 
 
-@pytest.mark.parametrize("wrapper", [[], ["unshare", "--pid", "--fork"]], ids=["plain", "namespace"])
+@pytest.mark.parametrize("wrapper", [[], ["unshare", "--pid", "--fork"]],
+                         ids=["plain", "namespace"])
 def test_attaching_sees_threads_start_and_end(cases, wrapper):
     with started([*wrapper, cases, "obedient"]) as program:
         assert program.stdout.readline() == "0\n"
@@ -186,14 +187,18 @@ def test_a_packaged_program_gives_the_same_output(command):
     assert any(event.kind == "lock" for event in events)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("fixed", [False, True], ids=["buggy", "fixed"])
 @pytest.mark.parametrize("name", TSO_BUGS)
 def test_a_bug_is_named_from_one_recording(name, fixed):
     require_bpf()
     source = BUGS / BUG_MANIFEST[name]["file"]
-    fenceline(*RECORD[1:], "--", build_bug(name, fixed), 200, status=0)
 
-    judged = report(TRACE, "--model", "tso")
+    def is_named():
+        fenceline(*RECORD[1:], "--", build_bug(name, fixed), 200, status=0)
+        judged = report(TRACE, "--model", "tso")
+        assert judged["verdicts"] == {"tso": "allowed"}
+        return bool(named_pairs(judged["findings"], source) & marked_pairs(source))
 
-    assert judged["verdicts"] == {"tso": "allowed"}
-    assert bool(named_pairs(judged["findings"], source) & marked_pairs(source)) != fixed
+    # The threads of one run may never contend, and then the faulty path is not taken.
+    assert any(is_named() for _ in range(1 if fixed else 30)) != fixed

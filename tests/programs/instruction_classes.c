@@ -56,6 +56,20 @@ enum { PAGE = 4096 };
 CASES(CASE)
 AVX_CASES(CASE)
 
+CELL(table);
+
+/* One arm of a jump table is a locked instruction alone, which falls into the next. */
+__attribute__((noinline)) void run_table(uint64_t *cell, uint64_t number)
+{
+    for (uint64_t arm = number - 40; arm < 3; arm++)
+        __asm__ volatile("cmp $2,%1; ja 3f; lea 4f(%%rip),%%rdx; movslq (%%rdx,%1,4),%%rax;"
+                         "add %%rdx,%%rax; jmp *%%rax; 1: lock incq (%0); 2: incq 8(%0); 3:;"
+                         ".pushsection .rodata; .balign 4; 4: .long 1b-4b,2b-4b,3b-4b; .popsection"
+                         :
+                         : "r"(cell), "r"(arm)
+                         : "rax", "rdx", "memory", "cc");
+}
+
 __attribute__((noinline)) static void run(const char *name, void (*code)(uint64_t *, uint64_t),
                                           uint64_t *cell)
 {
@@ -72,6 +86,7 @@ __attribute__((noinline)) static void run(const char *name, void (*code)(uint64_
 int main(void)
 {
     CASES(RUN)
+    RUN(table, "")
     if (__builtin_cpu_supports("avx")) {
         AVX_CASES(RUN)
     }

@@ -160,8 +160,7 @@ void thread_hit(struct thread *thread, struct recorded_module *file, const struc
     for (unsigned i = 0; i < trap->entries->len; i++) {
         const struct span_entry *entry = &g_array_index(trap->entries, struct span_entry, i);
 
-        if (!entry->span->retired &&
-            condition_holds(entry->condition, record->snapshot.registers[SNAPSHOT_FLAGS])) {
+        if (!entry->span->retired && entry_is_taken(entry, trap, &record->snapshot)) {
             struct entered_span *entered = enter(&hit, entry->span);
 
             entered->start = *record;

@@ -50,6 +50,16 @@ uint8_t condition_at(const struct function_plan *function, uint32_t step)
     return instruction->flow == FLOW_BRANCH ? instruction->zydis.opcode & CONDITION_MASK : ALWAYS;
 }
 
+uint8_t jump_register_at(const struct function_plan *function, uint32_t step)
+{
+    const struct instruction *instruction = &function->listing.instructions[step];
+
+    if (instruction->flow != FLOW_JUMP ||
+        instruction->operands[0].type != ZYDIS_OPERAND_TYPE_REGISTER)
+        return NO_REGISTER;
+    return instruction->operands[0].reg.value - ZYDIS_REGISTER_RAX;
+}
+
 uint32_t trap_ahead(const struct function_plan *function, uint32_t step)
 {
     for (uint32_t end = step + FARTHEST_TRAP_AHEAD; step < end; step++) {

@@ -30,6 +30,9 @@ static inline bool can_trap(const struct function_plan *function, uint32_t step)
 /* The condition under which a jump or branch is taken. */
 uint8_t condition_at(const struct function_plan *function, uint32_t step);
 
+/* The register that holds the target of a computed jump, or NO_REGISTER. */
+uint8_t jump_register_at(const struct function_plan *function, uint32_t step);
+
 /* The first step in a straight line from `step` on that has a trap, or else is a terminator that
  * can have one; NO_STEP if there is none. */
 uint32_t trap_ahead(const struct function_plan *function, uint32_t step);

@@ -90,7 +90,7 @@ static void plan_marker_after_call(struct function_plan *function, struct item m
                       &(struct span_request){ &marker, 1, step, step, START_UNSEEN });
     span->needs_start = true;
     add_span(function, span);
-    add_entry(function, marker.step, (struct span_entry){ span, ALWAYS, false });
+    add_entry(function, marker.step, (struct span_entry){ span, ALWAYS, false, NO_REGISTER });
 }
 
 /* A system call bears no probe: its arguments are run forwards from a trap before it, and the
@@ -310,6 +310,17 @@ void plan_free(struct plan *plan)
     g_ptr_array_unref(plan->traps);
     g_ptr_array_unref(plan->spans);
     g_free(plan);
+}
+
+bool entry_is_taken(const struct span_entry *entry, const struct trap *trap,
+                    const struct snapshot *snapshot)
+{
+    const __u64 *registers = snapshot->registers;
+    uint64_t start = entry->span->graph->steps[entry->span->first_step].address;
+
+    if (entry->jump_register != NO_REGISTER)
+        return registers[entry->jump_register] - registers[SNAPSHOT_IP] == start - trap->address;
+    return condition_holds(entry->condition, registers[SNAPSHOT_FLAGS]);
 }
 
 struct span *plan_cut_span(const struct span *span, uint64_t address)

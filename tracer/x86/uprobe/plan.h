@@ -7,8 +7,9 @@
 /* A span that is entered from a trap. */
 struct span_entry {
     struct span *span;
-    uint8_t condition;    /* on the flags: whether the trap's branch goes that way */
-    bool gives_registers; /* they are the same at the span's first step */
+    uint8_t condition;     /* on the flags: whether the trap's branch goes that way */
+    bool gives_registers;  /* they are the same at the span's first step */
+    uint8_t jump_register; /* for a jump through a table, the one that holds its target */
 };
 
 struct trap {
@@ -26,6 +27,10 @@ struct plan {
     size_t unobserved; /* sites that no trap can tell of */
     uint32_t first_unobserved;
 };
+
+/* Whether a thread that hits `trap` with these registers goes on into the span. */
+bool entry_is_taken(const struct span_entry *entry, const struct trap *trap,
+                    const struct snapshot *snapshot);
 
 struct plan *plan_module(struct module *module);
 void plan_free(struct plan *plan);

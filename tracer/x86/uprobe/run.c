@@ -170,13 +170,16 @@ static bool has_watchable_entries(const struct planning *planning, bool branches
     if (is_entered_only_by_return(planning))
         return !branches_only && can_trap(planning->function, planning->run->first - 1);
     if (!graph->entries_known || block->first != planning->run->first ||
-        graph->steps[block->first].entered & ~ENTERED_BY_JUMP)
+        graph->steps[block->first].entered &
+            ~(ENTERED_BY_JUMP | (branches_only ? 0 : ENTERED_BY_TABLE)))
         return false;
     for (uint32_t i = 0; i < block->predecessor_count; i++) {
         uint32_t step = last_step_of(graph, block->predecessors[i]);
 
         if (!can_trap(planning->function, step) ||
-            (branches_only && graph->steps[step].flow == FLOW_NEXT))
+            (graph->steps[step].flow == FLOW_JUMP &&
+             planning->function->listing.instructions[step].accesses_memory) ||
+            (branches_only && !graph->steps[step].target))
             return false;
     }
     return block->predecessor_count;
@@ -189,7 +192,8 @@ static void enter_from_predecessors(const struct planning *planning, struct span
     const struct block *block = first_block(planning);
 
     if (is_entered_only_by_return(planning)) {
-        add_entry(function, planning->run->first - 1, (struct span_entry){ span, ALWAYS, false });
+        add_entry(function, planning->run->first - 1,
+                  (struct span_entry){ span, ALWAYS, false, NO_REGISTER });
         return;
     }
     for (uint32_t i = 0; i < block->predecessor_count; i++) {
@@ -197,12 +201,16 @@ static void enter_from_predecessors(const struct planning *planning, struct span
         const struct step *from = &graph->steps[step];
         uint8_t taken = condition_at(function, step);
 
-        if (from->flow == FLOW_NEXT)
-            add_entry(function, step, (struct span_entry){ span, ALWAYS, false });
-        if (from->target == graph->steps[block->first].address)
-            add_entry(function, step, (struct span_entry){ span, taken, true });
+        if (jump_register_at(function, step) != NO_REGISTER)
+            add_entry(function, step,
+                      (struct span_entry){ span, ALWAYS, true, jump_register_at(function, step) });
+        if (from->flow == FLOW_NEXT || from->flow == FLOW_CALL)
+            add_entry(function, step, (struct span_entry){ span, ALWAYS, false, NO_REGISTER });
+        if (from->flow != FLOW_CALL && from->target == graph->steps[block->first].address)
+            add_entry(function, step, (struct span_entry){ span, taken, true, NO_REGISTER });
         if (from->flow == FLOW_BRANCH && step + 1 == block->first)
-            add_entry(function, step, (struct span_entry){ span, condition_negated(taken), true });
+            add_entry(function, step,
+                      (struct span_entry){ span, condition_negated(taken), true, NO_REGISTER });
     }
 }
 
@@ -339,7 +347,8 @@ static void commit(const struct planning *planning, struct cursor *cursor, struc
     span->needs_start = is_past_join(planning->run, span->trap_step);
     add_span(planning->function, span);
     if (cursor->start == START_AT_TRAP)
-        add_entry(planning->function, cursor->step, (struct span_entry){ span, ALWAYS, true });
+        add_entry(planning->function, cursor->step,
+                  (struct span_entry){ span, ALWAYS, true, NO_REGISTER });
     else if (cursor->start == START_AT_BRANCHES)
         enter_from_predecessors(planning, span);
     *cursor = (struct cursor){ cursor->item + span->item_count, span->trap_step, START_AT_TRAP };

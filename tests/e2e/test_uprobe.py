@@ -119,7 +119,7 @@ def test_a_forked_child_is_rid_of_the_breakpoints(cases):
 
 @pytest.mark.thorough
 def test_lost_events_are_counted_in_a_gap(cases):
-    turns = 200_000 * min(8, 2 ** (os.cpu_count() - 1).bit_length())
+    turns = 400_000 * min(8, 2 ** (os.cpu_count() - 1).bit_length())
     with started([*RECORD, "--", cases, "obedient"]) as recorder:
         assert recorder.stdout.readline() == "1\n"
         print(turns, file=recorder.stdin, flush=True)

@@ -23,6 +23,7 @@ void race_clocks_init(struct race_clocks *clocks, const struct graph *graph, con
                                     .seen = indices_new(width * width, 0),
                                     .fenced = indices_new(width * width, 0),
                                     .has_fenced = g_new0(bool, width + 1),
+                                    .informal = g_new0(bool, width + 1),
                                     .latest = indices_new(width, NO_EVENT) };
 }
 
@@ -32,6 +33,7 @@ void race_clocks_clear(struct race_clocks *clocks)
     g_free(clocks->seen);
     g_free(clocks->fenced);
     g_free(clocks->has_fenced);
+    g_free(clocks->informal);
     g_free(clocks->latest);
     list_clear(&clocks->pool);
     list_clear(&clocks->carriers);
@@ -132,6 +134,17 @@ static role_set roles_of(const struct race_clocks *clocks, uint32_t event)
     return ROLE(meaning.before) | ROLE(meaning.read) | ROLE(meaning.write);
 }
 
+static bool is_language_atomic(const struct site *site)
+{
+    return site && (site->dialect == DIALECT_C11 || site->dialect == DIALECT_GCC_ATOMIC ||
+                    site->dialect == DIALECT_CXX || site->dialect == DIALECT_RUST);
+}
+
+bool race_clocks_informal(const struct race_clocks *clocks, uint32_t event)
+{
+    return clocks->informal[slot_of(clocks, event)];
+}
+
 void race_clocks_acquire(struct race_clocks *clocks, uint32_t index, uint32_t span)
 {
     const struct trace *trace = clocks->graph->trace;
@@ -151,6 +164,8 @@ void race_clocks_acquire(struct race_clocks *clocks, uint32_t index, uint32_t sp
     } else if (event_reads(event)) {
         uint32_t *into = roles & C11_ACQUIRES ? known : seen;
 
+        if (trace->from_run && into == seen && !is_language_atomic(trace_site_of(trace, event)))
+            clocks->informal[slot_of(clocks, index)] = true;
         if (is_in_doubt(clocks, index, span))
             take_everything(clocks, into, index);
         if (trace->from_run || clocks->source[index] != NO_EVENT)
@@ -163,7 +178,7 @@ void race_clocks_acquire(struct race_clocks *clocks, uint32_t index, uint32_t sp
 static void publish(struct race_clocks *clocks, uint32_t *into, uint32_t event)
 {
     join(into, row(clocks, clocks->known, event), clocks->width);
-    if (clocks->kernel)
+    if (clocks->kernel || race_clocks_informal(clocks, event))
         join(into, row(clocks, clocks->seen, event), clocks->width);
     into[slot_of(clocks, event)] = MAX(into[slot_of(clocks, event)], event + 1);
 }
@@ -223,14 +238,16 @@ void race_clocks_forget(struct race_clocks *clocks, uint32_t span)
         memset(carried(clocks, &clocks->carriers.at[span]), 0, clocks->width * sizeof(uint32_t));
 }
 
-static bool address_depends(const struct trace *trace, uint32_t event)
+/* Any dependency holds a store back, but only one of its address holds a load back. */
+static bool is_held_back(const struct trace *trace, uint32_t event, bool informal)
 {
     struct dependency found[MAX_DEPENDENCIES];
     size_t count = trace_dependencies_of(trace, event, found);
     const struct site *site = trace_site_of(trace, &trace->events[event]);
 
     for (size_t i = 0; i < count; i++)
-        if (found[i].kind == DEPENDENCY_ADDRESS)
+        if (found[i].kind == DEPENDENCY_ADDRESS ||
+            (informal && event_writes(&trace->events[event])))
             return true;
     return site && site->flags & SITE_ADDRESS_UNTRACKED;
 }
@@ -242,5 +259,12 @@ bool race_clocks_order(struct race_clocks *clocks, uint32_t earlier, uint32_t ev
 
     if (slot == slot_of(clocks, event) || known[slot] > earlier)
         return true;
-    return clocks->kernel && seen[slot] > earlier && address_depends(clocks->graph->trace, event);
+    bool informal = race_clocks_informal(clocks, event);
+    if (seen[slot] <= earlier || !(clocks->kernel || informal) ||
+        !is_held_back(clocks->graph->trace, event, informal))
+        return false;
+    /* What depends on this access in turn is more than a recording can follow. */
+    if (informal)
+        join(known, seen, clocks->width);
+    return true;
 }

@@ -19,6 +19,7 @@ struct race_clocks {
      * released. */
     uint32_t *known, *seen, *fenced;
     bool *has_fenced;
+    bool *informal;   /* it has loaded by volatile or assembly, which rely on dependencies */
     uint32_t *latest; /* by thread: its last event so far, or NO_EVENT */
 
     struct list pool;         /* the clocks that stores and objects carry */
@@ -38,6 +39,10 @@ void race_clocks_release(struct race_clocks *clocks, uint32_t event, uint32_t sp
 
 /* A span's memory begins a new life. */
 void race_clocks_forget(struct race_clocks *clocks, uint32_t span);
+
+/* Whether the event's thread is judged by what hardware guarantees to volatile accesses, and not by
+ * C11, of which a recorded program's volatile accesses are no part. */
+bool race_clocks_informal(const struct race_clocks *clocks, uint32_t event);
 
 /* Whether `earlier` happens before `event`, the one being checked. */
 bool race_clocks_order(struct race_clocks *clocks, uint32_t earlier, uint32_t event);

@@ -62,6 +62,21 @@ static void remember(struct detector *detector, uint32_t span, uint32_t event, u
     detector->first[span] = index;
 }
 
+/* Whether the event's thread has loaded the span, by a marked access, since a marked store. */
+static bool has_seen_store(const struct detector *detector, uint32_t span, uint32_t event,
+                           const struct memory_of_access *store)
+{
+    const uint32_t *rank = detector->observer->graph->rank;
+    uint32_t marked_load = (uint32_t)detector->trace->events[event].thread << SORT_BITS;
+
+    if (store->who & SORT_PLAIN || !race_clocks_informal(&detector->clocks, event))
+        return false;
+    for (uint32_t i = detector->first[span]; i != NO_INDEX; i = entry_at(detector, i)->next)
+        if (entry_at(detector, i)->who == marked_load)
+            return rank[entry_at(detector, i)->event] > rank[store->event];
+    return false;
+}
+
 /* Returns an earlier access that races with the event, or NO_EVENT. */
 static uint32_t visit_span(struct detector *detector, uint32_t span, uint32_t event, uint32_t who)
 {
@@ -76,7 +91,8 @@ static uint32_t visit_span(struct detector *detector, uint32_t span, uint32_t ev
             entry->event = event;
             replaced = true;
         } else if (((entry->who | who) & both) == both && entry->event >= detector->horizon &&
-                   !race_clocks_order(&detector->clocks, entry->event, event)) {
+                   !race_clocks_order(&detector->clocks, entry->event, event) &&
+                   !(entry->who & SORT_WRITES && has_seen_store(detector, span, event, entry))) {
             rival = entry->event;
         }
     }

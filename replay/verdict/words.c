@@ -105,7 +105,8 @@ static void tell_step(GString *text, const struct trace *trace, const struct fin
         return;
     if (step->why)
         g_string_append_printf(text, ", by %s", step->why);
-    if (step->barrier != NO_EVENT) {
+    if (step->barrier != NO_EVENT && step->barrier != step->event &&
+        step->barrier != step_at(finding, index + 1)->event) {
         g_autofree char *place = trace_event_place(trace, step->barrier);
         g_string_append_printf(text, " at %s", place);
     }
@@ -121,6 +122,19 @@ static void set_words(struct finding *finding, const char *headline, char *expla
 }
 
 static const char torn_headline[] = "a load returned a torn value, made of two stores";
+
+static const char *cycle_headline(const struct trace *trace, const struct finding *finding)
+{
+    if (finding->kind == FINDING_TORN)
+        return torn_headline;
+    for (guint i = 0; i < finding->cycle.steps->len; i++) {
+        uint8_t kind = trace->events[step_at(finding, i)->event].kind;
+
+        if (kind != EVENT_LOCK && kind != EVENT_READ_LOCK)
+            return look_up(headlines, finding->shape);
+    }
+    return "a lock was taken while it was held";
+}
 
 void describe_cycle(const struct trace *trace, struct finding *finding, enum model model,
                     bool by_cases)
@@ -146,9 +160,7 @@ void describe_cycle(const struct trace *trace, struct finding *finding, enum mod
     g_free(finding->shape);
     finding->shape = finding->kind == FINDING_TORN ? g_strdup("torn")
                                                    : cycle_shape(&finding->cycle, trace->events);
-    set_words(finding,
-              finding->kind == FINDING_TORN ? torn_headline : look_up(headlines, finding->shape),
-              g_string_free(text, FALSE));
+    set_words(finding, cycle_headline(trace, finding), g_string_free(text, FALSE));
 }
 
 void describe_race(const struct trace *trace, struct finding *finding)

@@ -181,6 +181,15 @@ static void a_recording_races_only_where_all_was_seen(void **state G_GNUC_UNUSED
     }
 }
 
+static void recorded_volatile_accesses_may_rely_on_dependencies(void **state G_GNUC_UNUSED)
+{
+#define PUBLISHED RECORDED "A fence wmb;A store p 1;B load p 1 id=p;"
+    assert_int_equal(finding_models(FINDING_RACE, PUBLISHED "B load d 1 plain addr=p"), 0);
+    assert_int_equal(finding_models(FINDING_RACE, PUBLISHED "B store d 2 plain ctrl=p"), 0);
+    assert_int_equal(finding_models(FINDING_RACE, PUBLISHED "B store p 0 plain"), 0);
+    assert_int_equal(finding_models(FINDING_RACE, PUBLISHED "B load d 1 plain ctrl=p"), C11 | LKMM);
+}
+
 static model_set forbidding_example(const char *name)
 {
     g_autofree char *path = g_strdup_printf("%s/../examples/%s.txt", TESTS_DIR, name);
@@ -323,6 +332,7 @@ int main(void)
         cmocka_unit_test(a_value_that_nobody_stored_is_named),
         cmocka_unit_test(unordered_plain_accesses_race),
         cmocka_unit_test(a_recording_races_only_where_all_was_seen),
+        cmocka_unit_test(recorded_volatile_accesses_may_rely_on_dependencies),
         cmocka_unit_test(the_device_examples_are_told_apart),
         cmocka_unit_test(devices_heed_only_their_own_barriers),
         cmocka_unit_test(shapes_get_their_usual_names),

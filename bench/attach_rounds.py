@@ -57,8 +57,13 @@ def run_rounds(record: list[str], pid: int, rounds: int) -> bool:
     killed = probed = 0
     for number in range(1, rounds + 1):
         with subprocess.Popen(short, stderr=subprocess.DEVNULL) as process:
-            # The square favours the first moments, in which threads are stopped for their stacks.
-            time.sleep(1.2 * whole_round * random.random() ** 2)
+            if number % 2:
+                time.sleep(random.uniform(0, whole_round))
+            else:
+                # Probes are in for a small part of a round, so every other kill aims at it.
+                while code_of(pid) == code and process.poll() is None:
+                    time.sleep(0.002)
+                time.sleep(random.uniform(0, 0.08))
             probed += code_of(pid) != code
             process.kill()
             killed += process.wait() < 0

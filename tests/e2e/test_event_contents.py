@@ -18,6 +18,7 @@ INSTRUCTIONS = {
     "updates": "load 5, store 45, load +8:4 6, store +8:4 7, load +16 7, store +16 28, "
                "load +24:1 8, store +24:1 7",
     "compares": "load 5, load +8 6, load +16:1 7",
+    "differs": "load 5",
     "moves_if": "load 5, store +8:1 1",
     "stack": "load 5, store +8 5",
     "exchange": "rmw 5 40, rmw +8:1 6 5",

@@ -29,6 +29,7 @@ enum { PAGE = 4096 };
     X(operands, "add (%%rdi),%%rsi; imul 8(%%rdi),%%rsi; mov %%rsi,16(%%rdi)")                     \
     X(updates, "add %%rsi,(%%rdi); orl $1,8(%%rdi); shlq $2,16(%%rdi); decb 24(%%rdi)")            \
     X(compares, "cmpq $5,(%%rdi); jne 1f; cmp 8(%%rdi),%%rsi; jb 1f; testb $4,16(%%rdi); 1:")      \
+    X(differs, "cmp (%%rdi),%%rsi; setne %%al; and $1,%%al; xor %%edi,%%edi")                      \
     X(moves_if, "test %%esi,%%esi; cmovne (%%rdi),%%rsi; setne 8(%%rdi)")                          \
     X(stack, "sub $256,%%rsp; pushq (%%rdi); popq 8(%%rdi); add $256,%%rsp")                       \
     X(exchange, "xchg %%rsi,(%%rdi); xchg %%sil,8(%%rdi)")                                         \

@@ -61,6 +61,7 @@ void reading_begin(struct reading *reading, const struct span *span,
     solution->start = start;
     solution->end = end;
     solution_find_exact(solution);
+    solution_add_equalities(solution);
     reading->trusted = 0;
     for (unsigned i = 0; i < span->peek_count; i++) {
         const struct span_peek *peek = &span->peeks[i];

@@ -36,8 +36,7 @@ static void learn_registers(struct solution *solution)
                    UINT64_MAX);
 }
 
-/* A comparison that found equality has told its value. The planner never counts on this. */
-static bool learn_equalities(struct solution *solution)
+void solution_add_equalities(struct solution *solution)
 {
     bool grew = false;
 
@@ -50,7 +49,8 @@ static bool learn_equalities(struct solution *solution)
             grew |= bits_learn(&solution->exact[access->loaded[0]], operand.value,
                                operand.known & mask_of_bytes(access->size));
     }
-    return grew;
+    if (grew)
+        terms_solve(solution->span->terms, solution->span->term_count, solution->exact);
 }
 
 void solution_find_exact(struct solution *solution)
@@ -67,8 +67,6 @@ void solution_find_exact(struct solution *solution)
             learn_bytes(&solution->exact[peek->term], bytes, peek->peek.size);
     }
     terms_solve(span->terms, span->term_count, solution->exact);
-    if (learn_equalities(solution))
-        terms_solve(span->terms, span->term_count, solution->exact);
 }
 
 void solution_add_peeks(struct solution *solution, uint32_t trusted)

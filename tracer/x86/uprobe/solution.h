@@ -14,6 +14,10 @@ struct solution {
 /* From registers and private memory. */
 void solution_find_exact(struct solution *solution);
 
+/* A comparison that found equality has told its value. That depends on the run, so the planner
+ * must not count on it. */
+void solution_add_equalities(struct solution *solution);
+
 /* Adds the peeks at shared memory whose bit is set in `trusted`. */
 void solution_add_peeks(struct solution *solution, uint32_t trusted);
 

@@ -24,8 +24,11 @@ enum head_bit {
     HEAD_CPU = 1 << 7,
 };
 
-/* A key holds what seldom changes at a site. */
-enum { KEY_ORDER = 8, KEY_SIZE = 16, KEY_FLAGS = 20, KEY_SITE = 32 };
+/* A key holds what seldom changes at a site: its number, above the event's last four bytes, which
+ * are the flags, the size, the kind and the order. */
+enum { KEY_SITE = 32, TRAITS_OFFSET = sizeof(struct event) - sizeof(uint32_t) };
+
+_Static_assert(offsetof(struct event, cpu) + sizeof(uint16_t) == TRAITS_OFFSET, "see key_of");
 
 struct series {
     uint64_t last, step, from_neighbour;
@@ -51,8 +54,10 @@ struct codec *codec_new(void)
 
 static inline uint64_t key_of(const struct event *event)
 {
-    return (uint64_t)(uint32_t)(event->site + 1) << KEY_SITE | (uint64_t)event->flags << KEY_FLAGS |
-           (uint64_t)event->size << KEY_SIZE | (uint64_t)event->order << KEY_ORDER | event->kind;
+    uint32_t traits;
+
+    memcpy(&traits, (const char *)event + TRAITS_OFFSET, sizeof(traits));
+    return (uint64_t)(uint32_t)(event->site + 1) << KEY_SITE | traits;
 }
 
 static inline struct slot *slot_of(struct codec *codec, uint64_t key)
@@ -62,14 +67,20 @@ static inline struct slot *slot_of(struct codec *codec, uint64_t key)
 
 static inline void series_learn(struct series *series, uint64_t number, uint64_t neighbour)
 {
-    *series = (struct series){ number, number - series->last, number - neighbour };
+    series->step = number - series->last;
+    series->from_neighbour = number - neighbour;
+    series->last = number;
 }
 
+/* While the first guess holds, which is nearly always, nothing more is learnt. */
 static inline unsigned series_encode(struct series *series, uint64_t number, uint64_t neighbour,
                                      uint8_t **out)
 {
-    enum guess guess = number == series->last + series->step          ? GUESS_STEP
-                       : number == series->last                       ? GUESS_SAME
+    if (G_LIKELY(number == series->last + series->step)) {
+        series->last = number;
+        return GUESS_STEP;
+    }
+    enum guess guess = number == series->last                         ? GUESS_SAME
                        : number == neighbour + series->from_neighbour ? GUESS_NEIGHBOUR
                                                                       : GUESS_NONE;
 
@@ -82,8 +93,9 @@ static inline unsigned series_encode(struct series *series, uint64_t number, uin
 static inline uint64_t series_decode(struct series *series, unsigned guess, uint64_t neighbour,
                                      struct span *in)
 {
-    uint64_t number = guess == GUESS_STEP        ? series->last + series->step
-                      : guess == GUESS_SAME      ? series->last
+    if (G_LIKELY(guess == GUESS_STEP))
+        return series->last += series->step;
+    uint64_t number = guess == GUESS_SAME        ? series->last
                       : guess == GUESS_NEIGHBOUR ? neighbour + series->from_neighbour
                                                  : series->last + unzigzag(varint_get(in));
 
@@ -106,7 +118,7 @@ static inline unsigned encode_fields(struct slot *slot, const struct event *even
     uint32_t version_step = event->version - slot->version;
 
     head |= series_encode(&slot->value, event->value, before->value, out) << HEAD_VALUE_SHIFT;
-    if (extra != slot->extra) {
+    if (G_UNLIKELY(extra != slot->extra)) {
         head |= HEAD_EXTRA;
         *out = varint_put(*out, zigzag(slot->extra = extra));
     }
@@ -115,7 +127,7 @@ static inline unsigned encode_fields(struct slot *slot, const struct event *even
         *out = varint_put(*out, zigzag((int32_t)(slot->version_step = version_step)));
     }
     slot->version = event->version;
-    if (event->cpu != before->cpu) {
+    if (G_UNLIKELY(event->cpu != before->cpu)) {
         head |= HEAD_CPU;
         *out = varint_put(*out, event->cpu);
     }
@@ -193,10 +205,7 @@ bool codec_decode(struct codec *codec, struct span bytes, uint16_t thread, struc
         event->time = before->time + varint_get(&times);
         event->site = (key >> KEY_SITE) - 1;
         event->thread = thread;
-        event->flags = key >> KEY_FLAGS;
-        event->size = key >> KEY_SIZE;
-        event->kind = key;
-        event->order = key >> KEY_ORDER;
+        memcpy((char *)event + TRAITS_OFFSET, &(uint32_t){ key }, sizeof(uint32_t));
         decode_fields(slot, head, event, before, &bytes);
     }
     return !bytes.broken && !times.broken;

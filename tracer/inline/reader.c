@@ -135,7 +135,7 @@ static G_GNUC_NO_INLINE int read_other(struct reading *reading, const struct rec
         if (!has_site || record->size > CALL_ARGUMENTS)
             return -1;
         read_call(reading, record);
-        return 1 + record->size + (record->type == RECORD_RETURN) +
+        return 1 + (int)record->size + (record->type == RECORD_RETURN) +
                (record->flags & RECORD_OUTPUT ? MAX_OUTPUT_BYTES / (int)sizeof(uint64_t) : 0);
     default:
         return -1;

@@ -13,7 +13,7 @@ struct record {
     const uint64_t *words; /* after the first two */
     uint64_t address;
     uint32_t site, version;
-    uint8_t type, size, flags;
+    uint64_t type, size, flags; /* wide, or the compiler packs them by way of memory */
 };
 
 static inline uint16_t event_flags(uint8_t flags)

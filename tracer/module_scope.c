@@ -134,17 +134,26 @@ static bool creates_thread(struct callee callee, void *module)
     return module_call_of(module, callee) == CALL_THREAD_CREATE;
 }
 
+static bool waits_by_hand(struct callee callee, void *module)
+{
+    enum library_call call = module_call_of(module, callee);
+
+    return call == CALL_SYSCALL || (call == CALL_YIELD && strstr(callee.name, "yield"));
+}
+
 static bool *find_near_atomics(struct module *module, bool whole_program)
 {
     size_t count = module->function_count;
     g_autofree bool *seeds = g_new0(bool, count);
     g_autofree bool *creators = g_new0(bool, count);
 
+    code_mark_callers(module->code, waits_by_hand, module, seeds);
     for (size_t i = 0; i < count; i++) {
         if (whole_program && module->routines[i].owner == OWNER_PROGRAM)
             seeds[i] = true;
-        else if (is_ordinary(module, i))
-            seeds[i] = orders_memory(module, &module->functions[i]);
+        else
+            seeds[i] = is_ordinary(module, i) &&
+                       (seeds[i] || orders_memory(module, &module->functions[i]));
     }
     bool *near = g_memdup2(seeds, count);
     spread(module, seeds, true, near);

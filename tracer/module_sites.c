@@ -81,13 +81,18 @@ static enum depth depth_needed_by(enum library_call call)
     return call <= CALL_FREE ? DEPTH_ALLOCATION : DEPTH_EVERYTHING;
 }
 
-static bool has_named_frame(const struct finder *finder, uint64_t address)
+static bool has_named_frame(const struct finder *finder, uint32_t step, uint32_t marker,
+                            enum site_kind kind)
 {
-    g_autoptr(GArray) frames = g_array_new(false, false, sizeof(struct frame));
+    struct source_function *source = finder->module->routines[finder->function].source;
+    struct site site = { .kind = kind };
 
-    source_frames_at(finder->module->source, address, frames);
-    for (guint i = 0; i < frames->len; i++)
-        if (function_name_matches(finder->named, g_array_index(frames, struct frame, i).function))
+    if (marker == NO_MARKER)
+        source_describe(source, step, &site);
+    else
+        source_describe_marker(source, marker, &site);
+    for (uint32_t i = 0; i < site.frame_count; i++)
+        if (function_name_matches(finder->named, site.frames[i].function))
             return true;
     return false;
 }
@@ -100,7 +105,7 @@ static void add_site(struct finder *finder, uint32_t step, uint32_t marker, stru
     site.address = routine->graph->steps[step].address;
     site.length = routine->graph->steps[step].length;
     if (needed <= routine->depth ||
-        (routine->depth == DEPTH_NAMED_FRAMES && has_named_frame(finder, site.address)))
+        (routine->depth == DEPTH_NAMED_FRAMES && has_named_frame(finder, step, marker, site.kind)))
         g_array_append_vals(
             finder->found,
             &(struct found_site){ site, { finder->function, step, marker, false, NULL } }, 1);

@@ -106,14 +106,29 @@ static bool called_from_c_library(const struct module *module, const struct func
     return false;
 }
 
+/* Without its name, it is what the entry point calls, if that has the program before it and a
+ * library's worth of functions after it. */
+static const struct function *find_start_routine(const struct module *module)
+{
+    enum { FEWEST_IN_LIBRARY = 300 };
+    const struct elf_symbol *symbol = elf_symbol_named(module->file, "__libc_start_main");
+
+    if (module->file->has_symtab)
+        return symbol ? code_function_at(module->code, symbol->address) : NULL;
+    const struct function *entry = code_function_at(module->code, module->file->entry);
+    const struct function *start = code_function_at(module->code, code_start_routine(module->code));
+    bool plausible = entry && start && start->index > entry->index + 1 &&
+                     module->function_count - start->index >= FEWEST_IN_LIBRARY;
+    return plausible ? start : NULL;
+}
+
 /* The start routine's object is the first that the linker takes from the C library. Whatever that
  * library calls by name is its own too, wherever it was put. */
 static void find_c_library(struct module *module)
 {
-    const struct function *start = code_function_at(module->code, code_start_routine(module->code));
+    const struct function *start = find_start_routine(module);
 
-    if (!start || (start->name && !strstr(start->name, "__libc_start_main")) ||
-        !(start->traits & FUNCTION_HAS_UNWIND_INFO))
+    if (!start)
         return;
     for (size_t i = start->index; i < module->function_count; i++)
         module->routines[i].owner = OWNER_C_LIBRARY;

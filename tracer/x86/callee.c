@@ -1,3 +1,4 @@
+#include "tracer/elf/search.h"
 #include "tracer/x86/instruction.h"
 #include "tracer/x86/scan.h"
 
@@ -93,6 +94,20 @@ struct callee code_callee_at(const struct code *code, uint64_t target)
     return slot ? code_callee_in_slot(code, slot) : callee_starting_at(code, target);
 }
 
+/* A resolver has a name of its own too, which is not the one that callers used. */
+static const char *indirect_name(const struct elf_file *file, uint64_t resolver)
+{
+    for (size_t i = first_from(file->symbols, resolver); i < file->symbols->len; i++) {
+        const struct elf_symbol *symbol = &g_array_index(file->symbols, struct elf_symbol, i);
+
+        if (symbol->address != resolver)
+            break;
+        if (symbol->kind == SYMBOL_RESOLVER)
+            return symbol->name;
+    }
+    return NULL;
+}
+
 struct callee code_callee_in_slot(const struct code *code, uint64_t address)
 {
     const struct elf_slot *slot = elf_slot_at(code->file, address);
@@ -101,14 +116,17 @@ struct callee code_callee_in_slot(const struct code *code, uint64_t address)
     if (slot && slot->name && elf_is_constant(code->file, address))
         callee.name = slot->name;
     else if (slot && slot->resolved)
-        callee.name = callee_starting_at(code, slot->target).name;
+        callee.name = indirect_name(code->file, slot->target);
     return callee;
 }
 
 bool code_never_returns(struct callee callee)
 {
-    return name_never_returns(callee.name) ||
-           (callee.function && callee.function->traits & FUNCTION_NEVER_RETURNS);
+    if (!callee.function)
+        return name_never_returns(callee.name);
+    /* A program may have an err() of its own, but names with an underscore are reserved. */
+    return callee.function->traits & FUNCTION_NEVER_RETURNS ||
+           (callee.name && callee.name[0] == '_' && name_never_returns(callee.name));
 }
 
 void code_mark_callers(const struct code *code, bool (*wanted)(struct callee, void *),

@@ -25,6 +25,7 @@ target_link_libraries(sample_trace PRIVATE trace)
 file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/*.c)
 add_library(fuzz_sources OBJECT EXCLUDE_FROM_ALL ${fuzz_sources})
 target_link_libraries(fuzz_sources PRIVATE unit_support)
+add_dependencies(unit_tests fuzz_sources)
 
 add_executable(bench_trace_format EXCLUDE_FROM_ALL ../bench/programs/trace_format.c)
 target_link_libraries(bench_trace_format PRIVATE trace)

@@ -48,7 +48,7 @@ void drive(const struct trace *trace, const struct intent *intent, uint64_t choi
 
     if (!analysis)
         return;
-    report_print(nowhere(), analysis, true);
+    report_print(nowhere(), analysis, true, "fuzz");
     json_decref(report_json(analysis));
     if (perceived_options_parse(NULL, NULL, &perception, NULL))
         perceived_print(nowhere(), analysis->graph, &perception);

@@ -16,7 +16,8 @@ add_compile_options(-O1 -gline-tables-only -fsanitize=fuzzer-no-link,address,und
 add_link_options(-fsanitize=address,undefined)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS
-     ${root}/trace/*.c ${root}/replay/*.c ${root}/cli/export/*.c ${root}/cli/report/*.c)
+     ${root}/trace/*.c ${root}/replay/*.c ${root}/cli/export/*.c ${root}/cli/report/*.c
+     ${root}/cli/command.c)
 list(FILTER sources EXCLUDE REGEX "/replay/force/")
 add_library(fuzzed STATIC ${sources} drive.c loose_trace.c ../unit/sample_traces.c)
 target_link_libraries(fuzzed PUBLIC PkgConfig::LIBRARIES)

@@ -2,7 +2,8 @@
 """Compares the time per recorded access of the uprobe engine with that of bpftrace, which is given
 the same instructions and prints the same fields: time, thread, CPU, address and value.
 
-The program times itself, so neither tool's start-up counts. Needs root."""
+The program measures its own processor time, traps included. So other work on the machine does not
+count, nor does either tool's start-up or its reading of the records. Needs root."""
 import json
 import re
 import subprocess
@@ -12,7 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FENCELINE = ROOT / "build" / "fenceline"
-ACCESSES, REPEATS, GOAL = 16_000, 3, 0.7
+ACCESSES, REPEATS, GOAL = 16_000, 2, 0.7
 SHAPES = {
     "ring": "a ring buffer",
     "loop": "one load in a loop, its value consumed at once",

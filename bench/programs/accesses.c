@@ -1,5 +1,5 @@
 /* Makes a known number of shared accesses in one of three shapes of code, and prints the
- * nanoseconds that they took. Usage: accesses SHAPE TURNS */
+ * nanoseconds of processor time that they took. Usage: accesses SHAPE TURNS */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -75,7 +75,7 @@ static long nanoseconds(void)
 {
     struct timespec now;
 
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
     return now.tv_sec * 1000000000 + now.tv_nsec;
 }
 

@@ -104,20 +104,22 @@ static void contention(void)
 
 long private_words[2], shared_word;
 
-/* Each adds to a word so many times, in a few bytes of code. */
+static long one = 1;
+
+/* Each adds to a word so many times, in a few bytes of code with plain accesses. */
 #define BUMP(name)                                                                                 \
-    __attribute__((noipa, aligned(BUMP_BYTES))) void name(long *word, long times)                  \
+    __attribute__((noipa, aligned(BUMP_BYTES))) void name(long *word, long times,                  \
+                                                          const long *step)                        \
     {                                                                                              \
-        do {                                                                                       \
-            ++*word;                                                                               \
-            __asm__("" : "+r"(word), "+r"(times));                                                 \
-        } while (--times);                                                                         \
+        do                                                                                         \
+            *word += *step;                                                                        \
+        while (--times);                                                                           \
     }
 
 BUMP(bump_private)
 BUMP(bump_shared)
 
-static int is_probed(void (*function)(long *, long))
+static int is_probed(void (*function)(long *, long, const long *))
 {
     __asm__ volatile("" : : : "memory");
     return memchr((const void *)function, BREAKPOINT, BUMP_BYTES) != NULL;
@@ -125,7 +127,7 @@ static int is_probed(void (*function)(long *, long))
 
 static void *bump_once(void *unused)
 {
-    bump_shared(&shared_word, 1);
+    bump_shared(&shared_word, 1, &one);
     return unused;
 }
 
@@ -139,10 +141,10 @@ static void retirement(void)
     pthread_create(&thread, NULL, bump_once, NULL);
     pthread_join(thread, NULL);
     for (; is_probed(bump_private); turns++) {
-        bump_private(private_words, 100);
-        bump_shared(&shared_word, 1);
+        bump_private(private_words, 100, &one);
+        bump_shared(&shared_word, 1, &one);
     }
-    bump_shared(&shared_word, 1);
+    bump_shared(&shared_word, 1, &one);
     printf("%ld\n", turns);
 }
 
@@ -154,11 +156,11 @@ static void forking(void)
     if (fork() == 0) {
         alarm(PATIENCE);
         while (is_probed(bump_shared))
-            bump_private(private_words, 100);
+            bump_private(private_words, 100, &one);
         _exit(0);
     }
     wait(&status);
-    bump_shared(&shared_word, 1);
+    bump_shared(&shared_word, 1, &one);
     printf("%d %d\n", status, is_probed(bump_shared));
 }
 

@@ -12,7 +12,7 @@ static uint64_t unbroken_low_bits(uint64_t known)
 
 static struct bits sign_extended(struct bits operand, unsigned width)
 {
-    unsigned spare = WORD_BITS - width;
+    unsigned spare = (WORD_BITS - width) % WORD_BITS;
 
     return (struct bits){ (int64_t)(operand.value << spare) >> spare,
                           (int64_t)(operand.known << spare) >> spare };

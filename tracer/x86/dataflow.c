@@ -200,26 +200,29 @@ static void enqueue_successors(struct tracker *tracker, uint32_t index, uint32_t
     }
 }
 
-/* Links the sites between a branch and `join`, nearest first. Returns whether it is a loop's. */
+/* Links the sites between a branch and `join`, nearest first. Past the load's next run
+ * its name means that run, whose branch is still to come. Returns whether it is a loop's branch. */
 static bool link_arms(struct tracker *tracker, uint32_t branch, uint32_t join)
 {
-    uint32_t sites = 0;
+    uint32_t sites = 0, own = tracker->graph->steps[tracker->load].block;
 
     tracker->round++;
     enqueue_successors(tracker, branch, join);
     for (guint next = 0; next < tracker->queue->len && sites < MOST_CONTROLLED_SITES; next++) {
         uint32_t index = g_array_index(tracker->queue, uint32_t, next);
         const struct block *block = &tracker->graph->blocks[index];
+        uint32_t end = index == own ? tracker->load + 1 : block->first + block->count;
 
-        for (uint32_t step = block->first; step < block->first + block->count; step++)
+        for (uint32_t step = block->first; step < end; step++)
             if (tracker->effects.steps[step].visible)
                 g_array_append_vals(
                     tracker->links,
                     &(struct link){ step, tracker->load, ++sites, DEPENDENCY_CONTROL }, 1);
-        enqueue_successors(tracker, index, join);
+        if (index != own)
+            enqueue_successors(tracker, index, join);
     }
     g_array_set_size(tracker->queue, 0);
-    return tracker->visit[branch] == tracker->round;
+    return tracker->visit[branch] == tracker->round || tracker->visit[own] == tracker->round;
 }
 
 /* What follows a loop runs only once the loop's test lets it, so a loop's arms never join. */

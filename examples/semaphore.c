@@ -12,9 +12,9 @@ static int mailbox[MESSAGES];
 
 static int receive(int number)
 {
-    while (atomic_load_explicit(&posted, memory_order_relaxed) == 0)
+    while (atomic_load_explicit(&posted, memory_order_relaxed) == 0) /* first */
         sched_yield();
-    atomic_fetch_sub_explicit(&posted, 1, memory_order_relaxed); /* first */
+    atomic_fetch_sub_explicit(&posted, 1, memory_order_relaxed);
 #ifdef FIXED
     atomic_thread_fence(memory_order_acquire);
 #endif

@@ -7,7 +7,7 @@ struct finding *finding_new(enum finding_kind kind, enum finding_status status)
     finding->kind = kind;
     finding->status = status;
     finding->count = 1;
-    finding->changed.event = NO_EVENT;
+    finding->changed.event = finding->changed_unknown = NO_EVENT;
     finding->pairs = g_array_new(FALSE, TRUE, sizeof(struct pair));
     return finding;
 }

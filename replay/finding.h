@@ -34,8 +34,11 @@ struct confirmation {
     struct trace *run; /* with the stacks at the failure */
 };
 
+#define FIX_SEPARATOR "; and "
+
 struct finding {
     unsigned id;
+    unsigned closed_by; /* a finding whose fix closes this one too; or 0 */
     enum finding_status status;
     enum finding_kind kind;
     model_set models;
@@ -45,11 +48,12 @@ struct finding {
     char *shape;       /* "SB" */
     char *headline;    /* "a load can pass an earlier store" */
     char *explanation; /* whole sentences */
-    char *fix;
-    size_t excuse_at; /* where the explanation starts to say why it is benign; or 0 */
+    char *fix;         /* its changes are parted by FIX_SEPARATOR */
+    size_t excuse_at;  /* where the explanation starts to say why it is benign; or 0 */
 
     struct cycle cycle;           /* for the other kinds, just the accesses concerned */
-    struct changed_value changed; /* its event is NO_EVENT if no load's value changes */
+    struct changed_value changed; /* its event is NO_EVENT if no load gets a known value */
+    uint32_t changed_unknown;     /* a load that gets a value which the recording never showed */
     GArray *pairs;                /* struct pair */
 
     /* The cycle's accesses and the barriers between them, ranked as in the outcome. */

@@ -50,6 +50,12 @@ static char *access_text(const struct trace *trace, const struct finding *findin
                 : trace_event_text(trace, step->event);
     bool is_old = finding->kind == FINDING_CYCLE && step->edge == EDGE_FR && event_reads(event);
 
+    if (finding->changed_unknown == step->event) {
+        g_autofree char *location = trace_location_name(trace, step->event);
+
+        return g_strdup_printf("%-5s %s -> the %s value", event_kind_name(event->kind), location,
+                               is_old ? "old" : "new");
+    }
     return g_strconcat(text, is_old ? " (old)" : "", NULL);
 }
 
@@ -175,7 +181,7 @@ void diagram_print(FILE *out, const struct trace *trace, const struct finding *f
     for (guint i = 0; i < array->len; i++)
         measure(&columns[i]);
     for (guint start = 0, count; start < array->len; start += count) {
-        int room = prose_width(out) - INDENT - columns[start].width;
+        int room = prose_full_width(out) - INDENT - columns[start].width;
 
         for (count = 1; start + count < array->len; count++) {
             room -= GUTTER + columns[start + count].width;

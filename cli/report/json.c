@@ -143,6 +143,8 @@ static json_t *finding_json(const struct trace *trace, const struct finding *fin
     json_object_set_new(json, "headline", text_json(finding->headline));
     json_object_set_new(json, "explanation", text_json(finding->explanation));
     json_object_set_new(json, "fix", text_json(finding->fix));
+    if (finding->closed_by)
+        json_object_set_new(json, "closed_by", json_integer(finding->closed_by));
     json_object_set_new(json, "count", count_json(finding->count));
     json_object_set_new(json, "rule", text_json(finding->cycle.rule));
     json_object_set_new(json, "cycle", cycle_json(trace, finding->cycle.steps));

@@ -2,15 +2,20 @@
 
 #include <sys/ioctl.h>
 
-enum { NARROWEST = 40, WIDEST = 100 };
+enum { NARROWEST = 40, WIDEST_PROSE = 100, WIDTH_OF_A_LOG = 132 };
 
-int prose_width(FILE *out)
+int prose_full_width(FILE *out)
 {
     struct winsize size;
 
     if (ioctl(fileno(out), TIOCGWINSZ, &size) != 0 || size.ws_col == 0)
-        return WIDEST;
-    return CLAMP(size.ws_col, NARROWEST, WIDEST);
+        return WIDTH_OF_A_LOG;
+    return MAX(size.ws_col, NARROWEST);
+}
+
+int prose_width(FILE *out)
+{
+    return MIN(prose_full_width(out), WIDEST_PROSE);
 }
 
 int prose_columns(const char *text)

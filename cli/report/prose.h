@@ -5,7 +5,9 @@
 
 #include <stdio.h>
 
+/* Sentences read badly in a wide window, and a diagram can use all of it. */
 int prose_width(FILE *out);
+int prose_full_width(FILE *out);
 
 /* Wraps printable `text`. The first line starts with `lead`, and the others line up after it. */
 void prose_print(FILE *out, const char *lead, const char *text);

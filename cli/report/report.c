@@ -72,6 +72,14 @@ static void print_confirmation(FILE *out, const struct confirmation *confirmatio
         stacks_print(out, confirmation->run);
 }
 
+static void print_fix(FILE *out, const char *fix)
+{
+    g_auto(GStrv) changes = g_strsplit(fix, FIX_SEPARATOR, -1);
+
+    for (char **change = changes; *change; change++)
+        prose_print(out, change == changes ? "  fix: " : "  and: ", *change);
+}
+
 static void print_repeat_command(FILE *out, const struct finding *finding, const char *path)
 {
     g_autofree char *operand = g_strconcat(*path == '-' ? "./" : "", path, NULL);
@@ -96,15 +104,19 @@ void report_print_finding(FILE *out, const struct analysis *analysis, const stru
     if (finding->status == STATUS_CONFIRMED)
         print_confirmation(out, &finding->confirmation);
     if (finding->fix && finding->status != STATUS_BENIGN)
-        prose_print(out, "  fix: ", finding->fix);
+        print_fix(out, finding->fix);
     if (finding->status == STATUS_CONFIRMED)
         print_repeat_command(out, finding, path);
 }
 
-static bool shares_fix(const struct finding *one, const struct finding *other)
+/* A finding is told in brief under the one whose fix closes it, unless it has more to show. */
+static const struct finding *told_under(const struct analysis *analysis,
+                                        const struct finding *finding)
 {
-    return one->status != STATUS_BENIGN && one->status == other->status && one->fix && other->fix &&
-           g_str_equal(one->fix, other->fix);
+    const struct finding *cause = analysis_finding(analysis, finding->closed_by);
+
+    return cause && finding->status != STATUS_BENIGN && cause->status <= finding->status ? cause
+                                                                                         : NULL;
 }
 
 static void print_in_brief(FILE *out, const struct trace *trace, const struct finding *finding)
@@ -119,7 +131,7 @@ static void print_in_brief(FILE *out, const struct trace *trace, const struct fi
 
         g_string_append_printf(text, "%s %s can pass %s", i ? ", and" : "", second, first);
     }
-    prose_print(out, "  the same fix closes ", text->str);
+    prose_print(out, "  the fix also closes ", text->str);
 }
 
 static void print_findings(FILE *out, const struct analysis *analysis, enum finding_status status,
@@ -127,18 +139,14 @@ static void print_findings(FILE *out, const struct analysis *analysis, enum find
 {
     struct finding **findings = (struct finding **)analysis->findings->pdata;
     guint count = analysis->findings->len;
-    g_autofree bool *told = g_new0(bool, count + 1);
 
     for (guint i = 0; i < count; i++) {
-        if (findings[i]->status != status || told[i])
+        if (findings[i]->status != status || told_under(analysis, findings[i]))
             continue;
         report_print_finding(out, analysis, findings[i], path);
-        for (guint j = i + 1; j < count; j++) {
-            if (!shares_fix(findings[i], findings[j]))
-                continue;
-            told[j] = true;
-            print_in_brief(out, analysis->trace, findings[j]);
-        }
+        for (guint j = 0; j < count; j++)
+            if (told_under(analysis, findings[j]) == findings[i])
+                print_in_brief(out, analysis->trace, findings[j]);
         fputc('\n', out);
     }
 }

@@ -23,16 +23,7 @@ static uint32_t add_site(struct target *target, const struct trace *trace, const
     return target->sites->len - 1;
 }
 
-/* Compilers copy loops, and a steered run may well take another copy than the recording did. */
-static bool is_copy_of(const struct site *site, const struct site *model)
-{
-    const struct frame *own = site_user_frame(site), *wanted = site_user_frame(model);
-
-    return site->kind == model->kind && wanted->line && own->line == wanted->line &&
-           own->column == wanted->column && site->frames[0].line == model->frames[0].line &&
-           own - site->frames == wanted - model->frames && g_str_equal(own->file, wanted->file);
-}
-
+/* A steered run may well take another copy of a loop than the recording did. */
 static void fill_set(struct target *target, const struct trace *trace, const struct site *model,
                      struct site_set *set)
 {
@@ -40,7 +31,7 @@ static void fill_set(struct target *target, const struct trace *trace, const str
     for (guint i = 0; i < trace->sites->len && set->count < MAX_PAIR_SITES; i++) {
         const struct site *site = &g_array_index(trace->sites, struct site, i);
 
-        if (site->address != model->address && is_copy_of(site, model))
+        if (site->address != model->address && sites_are_copies(site, model))
             set->sites[set->count++] = add_site(target, trace, site);
     }
 }

@@ -7,6 +7,7 @@ enum {
     MOST_TRIALS = 160,
     ENOUGH_PASSES = 64,
     TRIALS_IF_BENIGN = 8, /* it may have been excused wrongly */
+    TRIALS_IF_CLOSED = 12,
     SHORT_TRIALS_IN_A_ROW = 3,
 };
 
@@ -144,6 +145,18 @@ static bool try_once(struct search *search, struct inquiry *inquiry, GError **er
     return ran;
 }
 
+/* Once its cause is proved, a finding that the same fix closes matters little. */
+static bool has_confirmed_cause(const GArray *inquiries, const struct inquiry *inquiry)
+{
+    for (guint i = 0; i < inquiries->len; i++) {
+        const struct inquiry *cause = &g_array_index(inquiries, struct inquiry, i);
+
+        if (cause->finding->id == inquiry->finding->closed_by)
+            return cause->confirmed.result == EXPERIMENT_CONFIRMED;
+    }
+    return false;
+}
+
 /* The benign ones wait until the others have had this many trials each. */
 static bool may_go(const struct inquiry *inquiry, unsigned round, bool others_left)
 {
@@ -160,6 +173,8 @@ bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GEr
         for (guint i = 0; i < inquiries->len && (clock_now() < until || round == 0); i++) {
             struct inquiry *inquiry = &g_array_index(inquiries, struct inquiry, i);
 
+            if (inquiry->trials >= TRIALS_IF_CLOSED && has_confirmed_cause(inquiries, inquiry))
+                continue;
             if (clock_now() < search->deadline && may_go(inquiry, round, others_left) &&
                 !try_once(search, inquiry, error))
                 return false;

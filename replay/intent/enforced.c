@@ -104,7 +104,7 @@ static struct finding *judge_pair(const struct graph *graph, struct pair pair, m
     finding->witness = outcome;
     g_array_append_val(finding->pairs, pair);
     describe(graph->trace, &pair, finding);
-    finding->fix = fix_find(graph->trace, finding, &outcome);
+    fix_find(finding, &outcome, &(struct fix){ 0 });
     return finding;
 }
 

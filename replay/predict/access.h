@@ -79,6 +79,16 @@ static inline bool event_is_declared(const struct trace *trace, const struct eve
     return event->kind == EVENT_FENCE && site_flags_of(trace, event) & SITE_DECLARED;
 }
 
+/* Whether the compiler made both from one access of the source. */
+static inline bool sites_are_copies(const struct site *one, const struct site *other)
+{
+    const struct frame *a = site_user_frame(one), *b = site_user_frame(other);
+
+    return one->kind == other->kind && a->line && a->line == b->line && a->column == b->column &&
+           one->frames[0].line == other->frames[0].line && a - one->frames == b - other->frames &&
+           g_str_equal(a->file, b->file);
+}
+
 static inline uint64_t mix(uint64_t hash, uint64_t value)
 {
     hash = (hash ^ value) * 0x9e3779b97f4a7c15ULL;

@@ -42,6 +42,7 @@ static void candidate_free(void *data)
 {
     struct candidate *candidate = data;
 
+    execution_clear(&candidate->window);
     execution_clear(&candidate->outcome);
     g_array_unref(candidate->pairs);
     g_free(candidate);
@@ -114,7 +115,9 @@ static void adopt_route(struct collector *collector, struct variant *variant,
         candidate->route = *route;
         candidate->flip = *flip;
         candidate->models = models;
+        execution_clear(&candidate->window);
         execution_clear(&candidate->outcome);
+        execution_select(window, NULL, &candidate->window);
         outcome_isolate(window, route, &candidate->outcome);
     }
     if (!variant->candidates)

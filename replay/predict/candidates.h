@@ -11,8 +11,8 @@ struct candidate {
     struct route route;
     struct flip flip;
     enum excuse excuse;
-    model_set models; /* those that allow it */
-    struct execution outcome;
+    model_set models;                 /* those that allow it */
+    struct execution window, outcome; /* both flipped: all that bears on it, and it alone */
     GArray *pairs;
     uint64_t count;
 };

@@ -17,6 +17,7 @@ struct habit {
     uint32_t unlike_first; /* how many differ from the first in place or value */
     uint32_t first_load, last_load;
     uint32_t left_on_change, looped_on_change;
+    uint32_t studied, closed, bracketed; /* how many closed a sequence lock, or lay within one */
     uint8_t sequels, sequels_by_value[SMALL_VALUES];
 };
 
@@ -32,6 +33,9 @@ static void study(struct excuses *excuses, struct habit *habit, uint32_t load, b
     const struct event *event = &excuses->graph->trace->events[load];
     enum sequel sequel = sequel_of(excuses->sequels, load);
 
+    habit->studied++;
+    habit->closed += opening_load(excuses->sequels, load) != NO_EVENT;
+    habit->bracketed += bracket_around(excuses->sequels, load) != BRACKET_NONE;
     habit->sequels |= SEQUEL_BIT(sequel);
     if (event->value < SMALL_VALUES)
         habit->sequels_by_value[event->value] |= SEQUEL_BIT(sequel);
@@ -99,6 +103,25 @@ static uint32_t flags_of(const struct excuses *excuses, uint32_t event)
     return site_flags_of(excuses->graph->trace, &excuses->graph->trace->events[event]);
 }
 
+static bool closes_sequence_lock(const struct habit *habit)
+{
+    return habit->closed > habit->studied / 2;
+}
+
+static bool reads_under_sequence_lock(const struct habit *habit)
+{
+    return habit->bracketed > habit->studied / CLEAR_MAJORITY;
+}
+
+/* A reader that gives up before the closing load has not used what it read either. */
+static bool was_discarded(const struct excuses *excuses, uint32_t load)
+{
+    enum bracket bracket = bracket_around(excuses->sequels, load);
+
+    return bracket == BRACKET_BROKEN ||
+           (bracket == BRACKET_NONE && reads_under_sequence_lock(habit_of(excuses, load)));
+}
+
 /* A wait ends when the value changes. A reader that loops over data whatever it reads looks the
  * same from one turn, but does not leave. */
 static bool is_wait(const struct excuses *excuses, uint32_t load)
@@ -106,7 +129,8 @@ static bool is_wait(const struct excuses *excuses, uint32_t load)
     const struct habit *habit = habit_of(excuses, load);
     uint32_t flags = flags_of(excuses, load);
 
-    if (habit->looped_on_change > CLEAR_MAJORITY * (habit->left_on_change + 1))
+    if (reads_under_sequence_lock(habit) ||
+        habit->looped_on_change > CLEAR_MAJORITY * (habit->left_on_change + 1))
         return false;
     if (flags & SITE_WAITS)
         return true;
@@ -210,8 +234,13 @@ enum excuse excuse_flip(const struct excuses *excuses, const struct flip *flip)
         return EXCUSE_UNUSED;
     if (flip->kind == FLIP_LATE_STORE)
         return EXCUSE_NONE;
-    if (load_was_discarded(excuses->sequels, flip->load))
+    if (was_discarded(excuses, flip->load))
         return EXCUSE_DISCARDED;
+    uint32_t opening = opening_load(excuses->sequels, flip->load);
+    if (opening != NO_EVENT && closes_sequence_lock(habit_of(excuses, flip->load)))
+        return flip->values_known && flip->reordered != excuses->graph->trace->events[opening].value
+                   ? EXCUSE_DISCARDED
+                   : EXCUSE_NONE;
     if (is_stop_flag(excuses, flip->load) || is_retried_swap(excuses, flip->load))
         return EXCUSE_WAITS;
     if (flip->kind == FLIP_LATE_LOAD)
@@ -223,13 +252,17 @@ enum excuse excuse_flip(const struct excuses *excuses, const struct flip *flip)
 
 static enum excuse excuse_old_value(const struct excuses *excuses, uint32_t load)
 {
+    const struct event *events = excuses->graph->trace->events;
     enum sequel sequel = sequel_of(excuses->sequels, load);
+    uint32_t opening = opening_load(excuses->sequels, load);
 
+    if (opening != NO_EVENT && closes_sequence_lock(habit_of(excuses, load)))
+        return events[opening].value == events[load].value ? EXCUSE_NONE : EXCUSE_DISCARDED;
     if ((sequel == SEQUEL_LOOPED && is_wait(excuses, load)) || is_stop_flag(excuses, load))
         return EXCUSE_WAITS;
     if (sequel == SEQUEL_RECHECKED)
         return EXCUSE_RECHECKED;
-    return load_was_discarded(excuses->sequels, load) ? EXCUSE_DISCARDED : EXCUSE_NONE;
+    return was_discarded(excuses, load) ? EXCUSE_DISCARDED : EXCUSE_NONE;
 }
 
 enum excuse excuse_edge(const struct excuses *excuses, uint32_t from, uint32_t to)
@@ -240,7 +273,7 @@ enum excuse excuse_edge(const struct excuses *excuses, uint32_t from, uint32_t t
         return excuse_old_value(excuses, from);
     if (ignores_old_value(excuses, from) && ignores_old_value(excuses, to))
         return EXCUSE_UNUSED;
-    if (events[to].kind == EVENT_LOAD && load_was_discarded(excuses->sequels, to))
+    if (events[to].kind == EVENT_LOAD && was_discarded(excuses, to))
         return EXCUSE_DISCARDED;
     return EXCUSE_NONE;
 }

@@ -18,10 +18,10 @@ static const struct change changes[] = {
     { FENCE_AFTER_FIRST, FENCE_RBDEP, "a data dependency barrier" },
     { FENCE_AFTER_FIRST, FENCE_RMB, "a read barrier" },
     { FENCE_BEFORE_SECOND, FENCE_WMB, "a write barrier" },
-    { ORDER_OF_FIRST, ORDER_ACQUIRE, "an acquire" },
     { ORDER_OF_SECOND, ORDER_RELEASE, "a release" },
-    { FENCE_AFTER_FIRST, FENCE_ACQUIRE, "an acquire barrier" },
+    { ORDER_OF_FIRST, ORDER_ACQUIRE, "an acquire" },
     { FENCE_BEFORE_SECOND, FENCE_RELEASE, "a release barrier" },
+    { FENCE_AFTER_FIRST, FENCE_ACQUIRE, "an acquire barrier" },
     { FENCE_BEFORE_SECOND, FENCE_SFENCE, "a store fence" },
     { FENCE_AFTER_FIRST, FENCE_ACQ_REL, "an acquire-release barrier" },
     { FENCE_AFTER_FIRST, FENCE_MB, "a full barrier" },
@@ -70,13 +70,26 @@ static enum order raised_order(const struct event *event, enum order wanted)
     return event->kind == EVENT_RMW && event->order > ORDER_RELAXED ? ORDER_ACQ_REL : wanted;
 }
 
+/* arm64 gives some barriers more strength than their names promise; a fix must not lean on that. */
+static bool is_meant_for(enum fence fence, const struct event *first, const struct event *second)
+{
+    if (fence == FENCE_RMB || fence == FENCE_RBDEP)
+        return event_reads(second);
+    if (fence == FENCE_ACQ_REL)
+        return event_reads(first) || event_writes(second);
+    return fence != FENCE_RELEASE || event_writes(second);
+}
+
 static const char *spelling_of(const struct trace *trace, const struct change *change,
                                const struct pair *pair, enum dialect dialect)
 {
     const struct event *event = &trace->events[changed_event(change, pair)];
 
     if (!changes_order(change))
-        return dialect_fence(dialect, change->strength);
+        return is_meant_for(change->strength, &trace->events[pair->first],
+                            &trace->events[pair->second])
+                   ? dialect_fence(dialect, change->strength)
+                   : NULL;
     bool fits = change->strength == ORDER_ACQUIRE
                     ? event_reads(event) && !order_acquires(event->order)
                     : event_writes(event) && !order_releases(event->order);
@@ -86,30 +99,39 @@ static const char *spelling_of(const struct trace *trace, const struct change *c
     return dialect_order(own, raised_order(event, change->strength));
 }
 
+static bool is_same_place(const struct site *one, const struct site *other)
+{
+    return one == other || (one && other && sites_are_copies(one, other));
+}
+
+/* A change to the source holds for every run of that place. */
 static void apply(struct execution *execution, const struct change *change, const struct pair *pair)
 {
-    uint32_t origin = changed_event(change, pair);
+    const struct trace *trace = execution->trace;
+    const struct site *site = trace_site_of(trace, &trace->events[changed_event(change, pair)]);
 
-    if (changes_order(change)) {
-        struct event *event = &execution->events[execution_find(execution, origin)];
+    for (uint32_t i = execution->count; i-- > 0;) {
+        struct event *event = &execution->events[i];
 
-        event->order = raised_order(event, change->strength);
-    } else {
-        execution_add_fence(execution, origin, change->kind == FENCE_AFTER_FIRST, change->strength);
+        if (execution->origin[i] == NO_EVENT || !is_same_place(trace_site_of(trace, event), site))
+            continue;
+        if (changes_order(change))
+            event->order = raised_order(event, change->strength);
+        else
+            execution_add_fence(execution, execution->origin[i], change->kind == FENCE_AFTER_FIRST,
+                                change->strength);
     }
 }
 
-static bool forbids(const struct finding *finding, const struct execution *outcome,
-                    const struct change **chosen)
+bool fix_forbids(const struct fix *fix, const struct execution *execution, model_set models)
 {
     struct execution changed;
 
-    execution_select(outcome, NULL, &changed);
-    for (guint i = 0; i < finding->pairs->len; i++)
-        if (chosen[i])
-            apply(&changed, chosen[i], &g_array_index(finding->pairs, struct pair, i));
-    bool forbidden =
-        execution_judged(&changed, finding->models, VERDICT_FORBIDDEN) == finding->models;
+    execution_select(execution, NULL, &changed);
+    for (guint i = 0; i < fix->pairs->len; i++)
+        if (fix->changes[i])
+            apply(&changed, fix->changes[i], &g_array_index(fix->pairs, struct pair, i));
+    bool forbidden = execution_judged(&changed, models, VERDICT_FORBIDDEN) == models;
     execution_clear(&changed);
     return forbidden;
 }
@@ -121,7 +143,7 @@ static void describe(GString *text, const struct trace *trace, const struct chan
     g_autofree char *second = trace_event_place(trace, pair->second);
 
     if (text->len)
-        g_string_append(text, "; and ");
+        g_string_append(text, FIX_SEPARATOR);
     if (changes_order(change))
         g_string_append_printf(text, "%s at %s", spelling,
                                change->kind == ORDER_OF_FIRST ? first : second);
@@ -131,12 +153,13 @@ static void describe(GString *text, const struct trace *trace, const struct chan
                                change->kind == FENCE_AFTER_FIRST ? first : second);
 }
 
-char *fix_find(const struct trace *trace, const struct finding *finding,
-               const struct execution *outcome)
+bool fix_find(struct finding *finding, const struct execution *outcome, struct fix *fix)
 {
-    const struct change *chosen[MOST_LEGS];
+    const struct change **chosen = fix->changes;
+    const struct trace *trace = outcome->trace;
     g_autoptr(GString) text = g_string_new(NULL);
 
+    fix->pairs = finding->pairs;
     for (guint i = 0; i < finding->pairs->len; i++)
         chosen[i] = strongest;
     /* Weaken one pair's change at a time, with the others as they then stand. */
@@ -146,16 +169,17 @@ char *fix_find(const struct trace *trace, const struct finding *finding,
         const char *spelling = NULL;
 
         chosen[i] = NULL;
-        if (forbids(finding, outcome, chosen))
+        if (fix_forbids(fix, outcome, finding->models))
             continue;
         for (chosen[i] = changes; chosen[i] <= strongest; chosen[i]++) {
             spelling = spelling_of(trace, chosen[i], pair, dialect);
-            if (spelling && forbids(finding, outcome, chosen))
+            if (spelling && fix_forbids(fix, outcome, finding->models))
                 break;
         }
         if (chosen[i] > strongest)
-            return NULL;
+            return false;
         describe(text, trace, chosen[i], pair, spelling);
     }
-    return text->len ? g_strdup(text->str) : NULL;
+    finding->fix = text->len ? g_strdup(text->str) : NULL;
+    return finding->fix != NULL;
 }

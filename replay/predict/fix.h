@@ -4,6 +4,15 @@
 #include "replay/finding.h"
 #include "replay/predict/route.h"
 
-/* The change in words, for the finding's pairs and models. NULL if the checker accepts none. */
-char *fix_find(const struct trace *trace, const struct finding *finding,
-               const struct execution *outcome);
+struct change;
+
+struct fix {
+    const GArray *pairs;                     /* the finding's */
+    const struct change *changes[MOST_LEGS]; /* for each, or NULL if it needs none */
+};
+
+/* Also puts the change into words, in the finding. False if the checker accepts none. */
+bool fix_find(struct finding *finding, const struct execution *outcome, struct fix *fix);
+
+/* Whether all of `models` forbid the execution once the source has the fix. */
+bool fix_forbids(const struct fix *fix, const struct execution *execution, model_set models);

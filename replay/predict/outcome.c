@@ -75,7 +75,7 @@ uint32_t outcome_barrier_on(const struct execution *outcome, const struct leg *l
             continue;
         if (event->kind == EVENT_FENCE && fence_is_full(event->fence))
             return outcome->origin[at];
-        if (found == NO_EVENT)
+        if (found == NO_EVENT || (at == to && found != outcome->origin[from]))
             found = outcome->origin[at];
     }
     return found;

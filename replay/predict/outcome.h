@@ -13,7 +13,8 @@ void outcome_isolate(const struct execution *window, const struct route *route,
 void outcome_find_pairs(const struct execution *outcome, const struct route *route,
                         model_set models, GArray *pairs);
 
-/* The leg's full barrier, or else its first of any kind: an index in the trace, or NO_EVENT. */
+/* The leg's full barrier, or else another, at one of its ends if it can be: an index in the trace,
+ * or NO_EVENT. */
 uint32_t outcome_barrier_on(const struct execution *outcome, const struct leg *leg);
 
 /* Without the accesses that take no part in the cycle. */

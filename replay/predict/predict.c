@@ -1,7 +1,7 @@
 #include "replay/predict/predict.h"
 
 #include "replay/predict/candidates.h"
-#include "replay/predict/fix.h"
+#include "replay/predict/causes.h"
 #include "replay/predict/outcome.h"
 #include "replay/predict/wording.h"
 #include "trace/names.h"
@@ -12,6 +12,7 @@ struct group {
     bool benign;
     model_set models;
     unsigned discovered;
+    uint64_t count;
     GPtrArray *members;
 };
 
@@ -73,7 +74,7 @@ static struct group *group_for(GPtrArray *groups, GHashTable *by_lines, char *li
         return group;
     }
     group = g_new(struct group, 1);
-    *group = (struct group){ lines, benign, 0, groups->len, g_ptr_array_new() };
+    *group = (struct group){ lines, benign, 0, groups->len, 0, g_ptr_array_new() };
     g_ptr_array_add(groups, group);
     g_hash_table_insert(by_lines, lines, group);
     return group;
@@ -87,6 +88,8 @@ static int compare_groups(const void *a, const void *b)
         return left->benign - right->benign;
     if (strongest_of(left->models) != strongest_of(right->models))
         return (int)strongest_of(left->models) - (int)strongest_of(right->models);
+    if (left->count != right->count)
+        return left->count > right->count ? -1 : 1;
     return (int)left->discovered - (int)right->discovered;
 }
 
@@ -105,6 +108,7 @@ static GPtrArray *group_candidates(const struct trace *trace, const GPtrArray *c
         struct group *group =
             group_for(groups, benign ? excused : harmful, blamed_lines(trace, candidate), benign);
         group->models |= candidate->models;
+        group->count += candidate->count;
         g_ptr_array_add(group->members, candidate);
     }
     g_ptr_array_sort(groups, compare_groups);
@@ -196,9 +200,8 @@ static uint64_t times_run(const struct group *group, model_set models)
 }
 
 static struct finding *make_finding(const struct trace *trace, const struct group *group,
-                                    model_set models)
+                                    const struct candidate *shown, model_set models)
 {
-    const struct candidate *shown = clearest(group, models);
     struct finding *finding =
         finding_new(FINDING_CYCLE, group->benign ? STATUS_BENIGN : STATUS_PREDICTED);
 
@@ -212,18 +215,20 @@ static struct finding *make_finding(const struct trace *trace, const struct grou
     }
     if (shown->flip.values_known)
         finding->changed = (struct changed_value){ shown->flip.load, shown->flip.reordered };
+    else
+        finding->changed_unknown = shown->flip.load;
     draw_cycle(trace, shown, finding);
     mark_unpaired(finding);
     finding->count = times_run(group, finding->models);
     outcome_witness(&shown->outcome, &shown->route, &finding->witness);
     prediction_describe(trace, shown, finding);
-    finding->fix = fix_find(trace, finding, &shown->outcome);
     return finding;
 }
 
 struct prediction predict(const struct graph *graph, model_set models, GPtrArray *findings)
 {
     g_autoptr(GHashTable) harmful = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GArray) symptoms = g_array_new(FALSE, FALSE, sizeof(struct symptom));
     struct candidates candidates;
 
     candidates_collect(graph, &candidates);
@@ -235,10 +240,16 @@ struct prediction predict(const struct graph *graph, model_set models, GPtrArray
 
         if (!(group->models & models) || (worse && worse->models & models))
             continue;
-        struct finding *finding = make_finding(graph->trace, group, models);
-        finding->id = i + 1;
-        g_ptr_array_add(findings, finding);
+        const struct candidate *shown = clearest(group, models);
+        struct symptom symptom = { make_finding(graph->trace, group, shown, models),
+                                   &shown->window,
+                                   { 0 } };
+        symptom.finding->id = i + 1;
+        g_ptr_array_add(findings, symptom.finding);
+        if (fix_find(symptom.finding, &shown->outcome, &symptom.fix) && !group->benign)
+            g_array_append_val(symptoms, symptom);
     }
+    symptoms_trace_to_causes((struct symptom *)symptoms->data, symptoms->len);
     g_ptr_array_unref(candidates.all);
     return (struct prediction){ groups->len, candidates.undecided };
 }

@@ -57,6 +57,13 @@ static bool reads_same_place(const struct event *event, const struct event *load
     return event_reads(event) && event->address == load->address;
 }
 
+static bool is_swap(const struct trace *trace, const struct event *event)
+{
+    const struct site *site = trace_site_of(trace, event);
+
+    return site && site->kind == SITE_CAS;
+}
+
 /* The nearest load of the place that `load` read, going from `start` along `links` past nothing
  * that other threads can see. */
 static uint32_t quiet_neighbour(const struct sequels *sequels, const uint32_t *links,
@@ -75,13 +82,20 @@ static uint32_t quiet_neighbour(const struct sequels *sequels, const uint32_t *l
     return NO_EVENT;
 }
 
-/* The load that `closing` validates: another line's load of the place, with data read between.
- * Sites are numbered as they first run, which tells the opening line from the closing one. */
-static uint32_t opening_load(const struct sequels *sequels, uint32_t closing)
+/* It is another line's load of the place, with data read between. Sites are numbered as they first
+ * run, which tells the opening line from the closing one. */
+uint32_t opening_load(const struct sequels *sequels, uint32_t closing)
 {
     const struct trace *trace = sequels->trace;
-    uint32_t opening = quiet_neighbour(sequels, trace->previous, closing, &trace->events[closing]);
+    const struct event *event = &trace->events[closing];
+    uint32_t after = trace->next[closing];
 
+    /* Such a load only prepares an update. */
+    if (event->kind != EVENT_LOAD || is_swap(trace, event) ||
+        (after != NO_EVENT && reads_same_place(&trace->events[after], event) &&
+         is_swap(trace, &trace->events[after])))
+        return NO_EVENT;
+    uint32_t opening = quiet_neighbour(sequels, trace->previous, closing, event);
     if (opening == NO_EVENT ||
         sequels_position(sequels, opening) >= sequels_position(sequels, closing))
         return NO_EVENT;
@@ -94,12 +108,13 @@ static uint32_t opening_load(const struct sequels *sequels, uint32_t closing)
 static bool is_second_look(const struct sequels *sequels, uint32_t load, uint32_t again, int steps,
                            bool behind_barrier)
 {
-    const struct event *event = &sequels->trace->events[again];
-    const struct site *site = trace_site_of(sequels->trace, event);
+    const struct trace *trace = sequels->trace;
+    bool polls = site_flags_of(trace, &trace->events[load]) & SITE_WAITS;
 
     if (sequels_position(sequels, again) == sequels_position(sequels, load))
         return false;
-    return (site && site->kind == SITE_CAS) || (behind_barrier && steps < LONGEST_RECHECK);
+    return is_swap(trace, &trace->events[again]) ||
+           (steps > 0 && steps < LONGEST_RECHECK && (behind_barrier || polls));
 }
 
 static bool is_full_barrier(const struct event *event)
@@ -148,7 +163,7 @@ enum sequel sequel_of(const struct sequels *sequels, uint32_t load)
     return is_second_look(sequels, load, again, 0, false) ? SEQUEL_RECHECKED : SEQUEL_LOOPED;
 }
 
-bool load_was_discarded(const struct sequels *sequels, uint32_t load)
+enum bracket bracket_around(const struct sequels *sequels, uint32_t load)
 {
     const struct trace *trace = sequels->trace;
     uint32_t at = trace->next[load];
@@ -159,10 +174,10 @@ bool load_was_discarded(const struct sequels *sequels, uint32_t load)
         if (changes_shared_state(sequels, event) || reads_same_place(event, &trace->events[load]))
             break;
         uint32_t opening = event_reads(event) ? opening_load(sequels, at) : NO_EVENT;
-        if (opening < load && trace->events[opening].value != event->value)
-            return true;
+        if (opening < load)
+            return trace->events[opening].value == event->value ? BRACKET_HELD : BRACKET_BROKEN;
     }
-    return false;
+    return BRACKET_NONE;
 }
 
 bool load_spun_on(const struct sequels *sequels, uint32_t load, uint64_t value)

@@ -25,8 +25,16 @@ void sequels_clear(struct sequels *sequels);
 uint32_t sequels_position(const struct sequels *sequels, uint32_t event);
 enum sequel sequel_of(const struct sequels *sequels, uint32_t load);
 
-/* The load lies between two loads of a sequence counter that disagree, so it was thrown away. */
-bool load_was_discarded(const struct sequels *sequels, uint32_t load);
+/* The earlier load of a sequence counter that `closing` is compared with, or NO_EVENT. */
+uint32_t opening_load(const struct sequels *sequels, uint32_t closing);
+
+enum bracket {
+    BRACKET_NONE,
+    BRACKET_HELD,   /* the load lies between two loads of a sequence counter that agree */
+    BRACKET_BROKEN, /* or that disagree, so it was thrown away */
+};
+
+enum bracket bracket_around(const struct sequels *sequels, uint32_t load);
 
 /* The load ends one more turn of a loop in which no other load saw anything new, and the turn
  * before read `value`. */

@@ -76,7 +76,11 @@ static void erase_marks(struct scan *scan, uint32_t *link, uint8_t bytes, bool a
 
 static void consider(struct scan *scan, uint32_t earlier, uint32_t time, uint32_t other)
 {
-    if (scan->lane->seen[other] < time || scan->lane->assured[other] >= time)
+    if (scan->lane->seen[other] < time)
+        return;
+    /* A release does not hold a non-temporal store. */
+    if (scan->lane->assured[other] >= time &&
+        !(scan->graph->trace->events[earlier].flags & EVENT_NONTEMPORAL))
         return;
     const struct bridge *bridge = lane_bridge_to(scan->lane, other, time);
     scan->handle(scan->context,

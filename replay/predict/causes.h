@@ -1,0 +1,13 @@
+/* One missing barrier shows in many cycles. This finds the few fixes that close them all. */
+#pragma once
+
+#include "replay/predict/fix.h"
+
+struct symptom {
+    struct finding *finding;
+    const struct execution *window; /* in which its cycle is allowed */
+    struct fix fix;
+};
+
+/* Sets `closed_by` in each finding that another's fix closes. */
+void symptoms_trace_to_causes(const struct symptom *symptoms, size_t count);

@@ -139,6 +139,11 @@ static int latest_first(const void *left, const void *right, void *context)
 
     if (a->first != b->first)
         return compare_indices(&machine->stamp[b->first], &machine->stamp[a->first]);
+    /* A ban waits for just one of several events. After a restart it tries another thread's. */
+    const struct event *events = machine->web->events;
+    int threads = events[a->second].thread - events[b->second].thread;
+    if (threads)
+        return machine->restarts % 2 ? -threads : threads;
     return compare_indices(&a->second, &b->second);
 }
 
@@ -177,6 +182,7 @@ static uint32_t ban_latest(struct machine *machine, const GArray *choices)
 
     machine->first_ban[latest->first] = machine->bans->len;
     g_array_append_val(machine->bans, ban);
+    list_push(&machine->banned, latest->first);
     g_array_append_vals(machine->reasons, latest + 1, ban.reason_count);
     machine_undo_to(machine, machine->stamp[latest->first]);
     return undone;

@@ -141,6 +141,7 @@ void machine_clear(struct machine *machine)
     table_clear(&machine->groups_of);
     table_clear(&machine->readers);
     list_clear(&machine->trail);
+    list_clear(&machine->banned);
     g_array_unref(machine->bans);
     g_array_unref(machine->reasons);
 }
@@ -346,11 +347,12 @@ void machine_undo_to(struct machine *machine, uint32_t stamp)
     }
 }
 
-void machine_restart(struct machine *machine)
+void machine_restart(struct machine *machine, uint32_t stamp)
 {
-    machine_undo_to(machine, 0);
-    for (uint32_t event = 0; event < machine->web->event_count; event++)
-        machine->first_ban[event] = NO_INDEX;
+    machine_undo_to(machine, stamp);
+    machine->restarts++;
+    while (machine->banned.count)
+        machine->first_ban[list_pop(&machine->banned)] = NO_INDEX;
     g_array_set_size(machine->bans, 0);
     g_array_set_size(machine->reasons, 0);
 }

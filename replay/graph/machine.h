@@ -47,6 +47,8 @@ struct machine {
     uint32_t *agenda;  /* all events, in the order in which they seem to have happened */
     uint32_t done;     /* how many at the start of the agenda have run */
     GArray *bans, *reasons;
+    struct list banned; /* by ban: its event */
+    unsigned restarts;
 };
 
 enum obstacle {
@@ -80,8 +82,8 @@ bool machine_run_safe(struct machine *machine);
 void machine_run(struct machine *machine, uint32_t event);
 void machine_undo_to(struct machine *machine, uint32_t stamp);
 
-/* Takes back every step and every ban. */
-void machine_restart(struct machine *machine);
+/* Takes back the steps from `stamp` on, and forgets every ban. */
+void machine_restart(struct machine *machine, uint32_t stamp);
 
 static inline bool machine_has_run(const struct machine *machine, uint32_t event)
 {

@@ -9,8 +9,12 @@
 /* A search may waste so many steps at first, and so many more for each event that it has run. */
 enum { WASTE_AT_FIRST = 300000, WASTE_PER_EVENT = 50, DEADLOCK_COST = 8, MOST_STATES = 1 << 21 };
 
+enum { RETRY_DISTANCE = 256, MOST_RETRIES = 4 };
+
 struct allowance {
     uint64_t wasted, furthest;
+    uint64_t stuck_at; /* how far it had got at the last restart */
+    unsigned retries;
 };
 
 static bool may_waste(struct allowance *allowance, const struct machine *machine)
@@ -66,6 +70,21 @@ static bool advance(struct machine *machine, struct chain *chain)
     return event != NO_EVENT;
 }
 
+/* A dead end may come of a ban that was only a guess, so it is tried a few times from further back.
+ */
+static bool retry(struct allowance *allowance, struct machine *machine)
+{
+    if (allowance->furthest > allowance->stuck_at + RETRY_DISTANCE)
+        allowance->retries = 0;
+    if (allowance->retries == MOST_RETRIES)
+        return false;
+    size_t back = MIN(machine->trail.count, (size_t)RETRY_DISTANCE << allowance->retries++);
+    allowance->stuck_at = allowance->furthest;
+    allowance->wasted += back;
+    machine_restart(machine, machine->trail.count - back);
+    return true;
+}
+
 /* Returns whether it got to the end without forcing anything. */
 static bool run_on_demand(struct machine *machine, bool may_force)
 {
@@ -84,6 +103,8 @@ static bool run_on_demand(struct machine *machine, bool may_force)
             allowance.wasted += may_undo ? undone + DEADLOCK_COST + chain.length : 0;
             continue;
         }
+        if (!may_force && may_undo && retry(&allowance, machine))
+            continue;
         if (!may_force)
             return false;
         deadlock_force(machine, &chain);
@@ -210,7 +231,7 @@ static bool attempt(struct machine *machine, bool (*run)(struct machine *))
     bool finished = run(machine);
 
     if (!finished)
-        machine_restart(machine);
+        machine_restart(machine, 0);
     return finished;
 }
 
@@ -228,7 +249,7 @@ static bool schedule_text(struct machine *machine)
         return true;
     machine_clear(machine);
     machine_init(machine, puzzle, true);
-    if (!values_repeat(puzzle) || !search(machine))
+    if (!search(machine))
         run_on_demand(machine, true);
     return false;
 }

@@ -49,6 +49,14 @@ static void long_runs_of_store_buffers_are_allowed_too(void **state G_GNUC_UNUSE
     assert_int_equal(verdict_under(MODEL_TSO, wide), VERDICT_ALLOWED);
 }
 
+static void long_interleavings_of_many_threads_are_found(void **state G_GNUC_UNUSED)
+{
+    g_autofree char *text = simulate(&(struct simulation){
+        .events = LONG_TRACE / 2, .threads = 16, .locations = 8, .grouped = true });
+
+    assert_int_equal(verdict_under(MODEL_SC, text), VERDICT_ALLOWED);
+}
+
 static void one_violation_in_a_long_run_is_found(void **state G_GNUC_UNUSED)
 {
     g_autofree char *run = simulate(&(struct simulation){
@@ -254,6 +262,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(what_store_buffers_do_tso_allows),
         cmocka_unit_test(long_runs_of_store_buffers_are_allowed_too),
+        cmocka_unit_test(long_interleavings_of_many_threads_are_found),
         cmocka_unit_test(one_violation_in_a_long_run_is_found),
         cmocka_unit_test(a_barrier_never_allows_more),
         cmocka_unit_test(what_sc_allows_every_rule_allows),

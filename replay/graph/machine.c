@@ -226,6 +226,8 @@ struct wait machine_obstacle(const struct machine *machine, uint32_t event)
 {
     if (!machine_has_run(machine, machine->prerequisite[event]))
         return (struct wait){ OBSTACLE_ORDER, machine->prerequisite[event], NO_NODE, 0 };
+    if (machine->turn && !machine_has_run(machine, machine->turn[event]))
+        return (struct wait){ OBSTACLE_TIME, machine->turn[event], NO_NODE, 0 };
     uint32_t oldest = machine_oldest(machine);
     if (machine->puzzle->not_before && oldest < event &&
         puzzle_surely_before(machine->puzzle, oldest, event))

@@ -34,7 +34,8 @@ struct machine {
     uint32_t *priority;     /* its place in `agenda` */
     uint32_t *stamp;        /* its place on the trail, or NOT_RUN */
     uint32_t *first_ban;
-    bool *forced; /* it has been run against an obstacle, which no ban would stop */
+    uint32_t *turn; /* if not NULL: an event of any thread that must run first, or NO_EVENT */
+    bool *forced;   /* it has been run against an obstacle, which no ban would stop */
 
     uint32_t *current;                     /* by cell: the write that it holds */
     uint32_t *displaced;                   /* by node: what a write overwrote, or what a read saw */

@@ -7,7 +7,7 @@
 #include "replay/graph/deadlock.h"
 
 /* A search may waste so many steps at first, and so many more for each event that it has run. */
-enum { WASTE_AT_FIRST = 300000, WASTE_PER_EVENT = 50, DEADLOCK_COST = 8, MOST_STATES = 1 << 21 };
+enum { WASTE_AT_FIRST = 300000, WASTE_PER_EVENT = 80, DEADLOCK_COST = 8, MOST_STATES = 1 << 21 };
 
 enum { RETRY_DISTANCE = 256, MOST_RETRIES = 4 };
 
@@ -218,6 +218,20 @@ static bool run_learning(struct machine *machine)
     return run_on_demand(machine, false);
 }
 
+/* Supposes that the lines stand as the events were issued, so that only the moments at which
+ * stores left their buffers are open. */
+static bool run_as_issued(struct machine *machine)
+{
+    g_autofree uint32_t *turn = indices_new(machine->web->event_count, NO_EVENT);
+
+    for (uint32_t event = 0; event < machine->web->event_count; event++)
+        turn[event + 1] = machine->web->events[event].kind == EVENT_STORE ? turn[event] : event;
+    machine->turn = turn;
+    bool finished = run_exhaustively(machine);
+    machine->turn = NULL;
+    return finished;
+}
+
 static bool values_repeat(const struct puzzle *puzzle)
 {
     for (uint32_t group = 0; group < puzzle->options.key_count; group++)
@@ -249,7 +263,7 @@ static bool schedule_text(struct machine *machine)
         return true;
     machine_clear(machine);
     machine_init(machine, puzzle, true);
-    if (!search(machine))
+    if (!(values_repeat(puzzle) && attempt(machine, run_as_issued)) && !search(machine))
         run_on_demand(machine, true);
     return false;
 }

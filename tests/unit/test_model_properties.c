@@ -47,6 +47,13 @@ static void long_runs_of_store_buffers_are_allowed_too(void **state G_GNUC_UNUSE
     run.threads = run.locations = 64;
     g_autofree char *wide = simulate(&run);
     assert_int_equal(verdict_under(MODEL_TSO, wide), VERDICT_ALLOWED);
+
+    run.threads = run.locations = 4;
+    run.values = 50;
+    run.events = MEDIUM_TRACE / 10;
+    run.grouped = false;
+    g_autofree char *repeating = simulate(&run);
+    assert_int_equal(verdict_under(MODEL_TSO, repeating), VERDICT_ALLOWED);
 }
 
 static void long_interleavings_of_many_threads_are_found(void **state G_GNUC_UNUSED)

@@ -117,3 +117,28 @@ bool history_proves_overwrite(const struct history *history, uint32_t older, uin
            history->graph->source[older] == NO_EVENT &&
            alone_explains_final_value(trace, first, second);
 }
+
+static uint64_t initial_value(const struct trace *trace, uint64_t address)
+{
+    for (uint32_t i = 0; i < trace->initial->len; i++)
+        if (g_array_index(trace->initial, struct location_value, i).address == address)
+            return g_array_index(trace->initial, struct location_value, i).value;
+    return 0;
+}
+
+bool history_value_before(const struct history *history, uint32_t store, uint64_t *value)
+{
+    const struct trace *trace = history->graph->trace;
+    const struct event *event = &trace->events[store];
+    uint32_t earlier = history->earlier[store];
+
+    if (event->kind == EVENT_RMW)
+        *value = event->value;
+    else if (earlier != NO_EVENT && !(trace->events[earlier].flags & (EVENT_RANGE | EVENT_UNSURE)))
+        *value = event_written_value(&trace->events[earlier]);
+    else if (earlier == NO_EVENT && !trace->from_run)
+        *value = initial_value(trace, event->address);
+    else
+        return false;
+    return true;
+}

@@ -36,3 +36,6 @@ bool history_proves_source(const struct history *history, uint32_t load);
 /* Whether the trace leaves no doubt that store `older` took effect before store `newer`, as the
  * graph has it. `older` may be NO_EVENT, for the initial value. */
 bool history_proves_overwrite(const struct history *history, uint32_t older, uint32_t newer);
+
+/* What `store` overwrote. False if the trace does not tell. */
+bool history_value_before(const struct history *history, uint32_t store, uint64_t *value);

@@ -89,33 +89,6 @@ static uint32_t store_below(const struct execution *recent, uint64_t address, ui
     return found;
 }
 
-static uint64_t initial_value(const struct trace *trace, uint64_t address)
-{
-    for (uint32_t i = 0; i < trace->initial->len; i++)
-        if (g_array_index(trace->initial, struct location_value, i).address == address)
-            return g_array_index(trace->initial, struct location_value, i).value;
-    return 0;
-}
-
-/* False if the trace does not tell what `store` overwrote. */
-static bool value_before(const struct history *history, uint32_t store, struct visible_value *out)
-{
-    const struct trace *trace = history->graph->trace;
-    const struct event *event = &trace->events[store];
-    uint32_t earlier = history->earlier[store];
-
-    *out = (struct visible_value){ .access = store };
-    if (event->kind == EVENT_RMW)
-        out->value = event->value;
-    else if (earlier != NO_EVENT && !(trace->events[earlier].flags & (EVENT_RANGE | EVENT_UNSURE)))
-        out->value = event_written_value(&trace->events[earlier]);
-    else if (earlier == NO_EVENT && !trace->from_run)
-        out->value = initial_value(trace, event->address);
-    else
-        return false;
-    return true;
-}
-
 static size_t add_value(struct visible_value *values, size_t count, struct visible_value value)
 {
     for (size_t i = 0; i < count; i++)
@@ -138,9 +111,9 @@ size_t moment_visible_values(const struct moment *moment, uint32_t thread, uint3
         out[0] = (struct visible_value){ event_written_value(&recent->events[store]),
                                          recent->origin[store] };
     for (int tried = 1; tried < MOST_VISIBLE && store != NO_EVENT; tried++) {
-        struct visible_value older;
+        struct visible_value older = { .access = recent->origin[store] };
 
-        if (!value_before(moment->history, recent->origin[store], &older) ||
+        if (!history_value_before(moment->history, older.access, &older.value) ||
             !may_load_at(moment, thread, event, recent->rank[store] - 1))
             break;
         count = add_value(out, count, older);

@@ -82,14 +82,16 @@ class Terminal:
         assert shown(screen), f"waited for {texts}, without {without!r}:\n{screen}"
         return screen
 
-    def expect(self, name):
-        """Waits for the saved screen. With SAVE_SCREENS=1 it saves the one that settles."""
+    def expect(self, name, rows=slice(None)):
+        """Waits for the saved rows. With SAVE_SCREENS=1 it saves the ones that settle."""
+        def shown():
+            return "".join(self.screen().splitlines(keepends=True)[rows])
         saved = SCREENS / f"{name}.txt"
         if os.environ.get("SAVE_SCREENS"):
             time.sleep(1)
-            saved.write_text(self.screen(), encoding="utf-8")
+            saved.write_text(shown(), encoding="utf-8")
         expected = saved.read_text(encoding="utf-8")
-        assert wait_until(self.screen, expected.__eq__) == expected
+        assert wait_until(shown, expected.__eq__) == expected
         return self
 
     def assert_restored(self):

@@ -39,7 +39,9 @@ static void commit_before(struct comparison *comparison, guint *next, uint32_t e
 
         if (!step->arrival && scene_position_of(scene, step->event) >= end)
             return;
-        if (step->mark != MARK_NONE ||
+        bool proves_mark =
+            *next + 1 < steps->len && step[1].mark != MARK_NONE && step[1].after == step->event;
+        if (step->mark != MARK_NONE || proves_mark ||
             (!step->arrival && commits(&scene->trace->events[step->event])))
             g_array_append_val(comparison->rows, row);
     }
@@ -79,7 +81,7 @@ static void arrange(struct comparison *comparison)
             commit_before(comparison, &next, scene_position_of(comparison->scene, step->event));
         if (party_of(comparison, step->event) == comparison_party(comparison, comparison->writer))
             add_arrival(comparison, &next, step);
-        else if (!step->arrival || step->mark != MARK_NONE)
+        else if (!step->arrival || step->read || step->mark != MARK_NONE)
             g_array_append_val(comparison->rows, row);
     }
     commit_before(comparison, &next, NO_EVENT);
@@ -113,14 +115,32 @@ static guint busiest_writer(const struct comparison *comparison)
     return best;
 }
 
+static void prefer(struct comparison *comparison, uint32_t observer, uint32_t writer)
+{
+    guint observer_index = index_of(comparison, observer);
+    guint writer_index = index_of(comparison, writer);
+
+    if (observer == writer || comparison_party(comparison, observer_index) != observer ||
+        comparison_party(comparison, writer_index) != writer)
+        return;
+    comparison->observer = observer_index;
+    comparison->writer = writer_index;
+}
+
 /* A conflict is what the user came to see; else it is the cursor's point of view. */
 static void choose_parties(struct comparison *comparison, uint32_t event)
 {
     const GArray *conflicts = comparison->perception->conflicts;
     uint32_t own = party_of(comparison, event);
+    const struct event *at_cursor = &comparison->scene->trace->events[event];
+    uint32_t store = event_reads(at_cursor) ? comparison->scene->graph->source[event] : event;
+    uint32_t load =
+        at_cursor->kind == EVENT_STORE ? scene_reader_of(comparison->scene, event) : event;
 
     comparison->observer = index_of(comparison, own);
     comparison->writer = busiest_writer(comparison);
+    if (store != NO_EVENT && load != NO_EVENT)
+        prefer(comparison, party_of(comparison, load), party_of(comparison, store));
     for (guint i = 0; i < conflicts->len; i++) {
         const struct perceived_conflict *conflict =
             &g_array_index(conflicts, struct perceived_conflict, i);
@@ -175,14 +195,7 @@ void comparison_clear(struct comparison *comparison)
 
 void comparison_prefer(struct comparison *comparison, uint32_t observer, uint32_t writer)
 {
-    guint observer_index = index_of(comparison, observer),
-          writer_index = index_of(comparison, writer);
-
-    if (comparison_party(comparison, observer_index) != observer ||
-        comparison_party(comparison, writer_index) != writer)
-        return;
-    comparison->observer = observer_index;
-    comparison->writer = writer_index;
+    prefer(comparison, observer, writer);
     arrange(comparison);
 }
 

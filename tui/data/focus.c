@@ -80,17 +80,37 @@ static void add_step(struct focus *focus, const struct scene *scene, const struc
         g_array_append_val(focus->links, link);
 }
 
-static void suppose_change(struct focus *focus, const struct scene *scene,
-                           struct changed_value changed)
+/* The link to a load that, in the scene, read otherwise than the link says; or NULL. */
+static const struct link *contrary_link(const struct focus *focus, const struct graph *graph)
 {
-    const struct link *seen = focus_link_to(focus, changed.event, LINK_SEEN);
-    const struct link *unseen = focus_link_to(focus, changed.event, LINK_UNSEEN);
+    for (guint i = 0; i < focus->links->len; i++) {
+        const struct link *link = &g_array_index(focus->links, struct link, i);
+        bool saw = graph->rank[link->from] < graph->rank[link->to];
 
-    focus->changed = changed;
-    if (seen || unseen)
-        focus->supposed =
-            (struct supposed_read){ changed.event,
-                                    seen ? seen->from : scene->graph->source[unseen->from] };
+        if ((link->kind == LINK_UNSEEN && saw) || (link->kind == LINK_SEEN && !saw))
+            return link;
+    }
+    return NULL;
+}
+
+static void suppose_change(struct focus *focus, const struct scene *scene,
+                           const struct finding *finding)
+{
+    const struct link *link = contrary_link(focus, scene->graph);
+
+    if (!link || finding->status == STATUS_OBSERVED ||
+        !event_reads(&scene->trace->events[link->to]))
+        return;
+    bool seen = link->kind == LINK_SEEN;
+    focus->supposed =
+        (struct supposed_read){ link->to, seen ? link->from : scene->graph->source[link->from] };
+    focus->changed =
+        (struct changed_value){ link->to, event_written_value(&scene->trace->events[link->from]) };
+    if (finding->changed.event == link->to)
+        focus->changed = finding->changed;
+    else if (!seen)
+        focus->changed_to_unknown =
+            !history_value_before(scene->history, link->from, &focus->changed.value);
 }
 
 static uint32_t choose_culprit(const struct focus *focus, const struct scene *scene)
@@ -121,7 +141,7 @@ struct focus *focus_on_finding(const struct scene *scene, const struct finding *
         add_member(focus, scene, g_array_index(finding->pairs, struct pair, i).first);
         add_member(focus, scene, g_array_index(finding->pairs, struct pair, i).second);
     }
-    suppose_change(focus, scene, finding->changed);
+    suppose_change(focus, scene, finding);
     if (focus->members->len > 0)
         focus->culprit = choose_culprit(focus, scene);
     return focus;

@@ -23,6 +23,7 @@ struct focus {
     uint32_t culprit; /* the event that shows the problem best */
     /* The load whose value is drawn as it could be, not as it was recorded. */
     struct changed_value changed;
+    bool changed_to_unknown; /* to an older value, which the trace does not hold */
     struct supposed_read supposed;
     bool forced; /* the scene is the finding's forced run, and is followed to its end */
 };

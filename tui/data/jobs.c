@@ -3,10 +3,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <sys/eventfd.h>
-#include <sys/resource.h>
 #include <unistd.h>
-
-enum { BACKGROUND_NICENESS = 5 };
 
 struct jobs {
     GAsyncQueue *finished;
@@ -54,7 +51,6 @@ static void *run_job(void *data)
     struct job *job = data;
     struct jobs *jobs = job->jobs;
 
-    setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + BACKGROUND_NICENESS);
     job->run(job);
     g_async_queue_push(jobs->finished, job);
     eventfd_write(jobs->doorbell, 1);

@@ -149,6 +149,14 @@ uint32_t scene_first_in_lane(const struct scene *scene, enum observer_kind kind,
     return scene_event_at(scene, index->positions[index->starts[lane]]);
 }
 
+uint64_t scene_turns(const struct scene *scene, uint32_t index, bool folded)
+{
+    const struct event *event = &scene->trace->events[index];
+    uint32_t others = folded ? index_map_get(&scene->turns, index) : NO_INDEX;
+
+    return 1 + (event_can_repeat(event) ? event->repeats : 0) + (others == NO_INDEX ? 0 : others);
+}
+
 uint32_t scene_missed_store(const struct scene *scene, uint32_t event)
 {
     const struct trace *trace = scene->trace;

@@ -45,6 +45,9 @@ uint32_t scene_latest_in_lane(const struct scene *scene, enum observer_kind kind
                               uint32_t position);
 uint32_t scene_first_in_lane(const struct scene *scene, enum observer_kind kind, uint32_t lane);
 
+/* How many turns of a spin an event stands for, by itself or with those folded into it. */
+uint64_t scene_turns(const struct scene *scene, uint32_t event, bool folded);
+
 /* The store that a load missed although the timeline shows it earlier, or NO_EVENT. */
 uint32_t scene_missed_store(const struct scene *scene, uint32_t event);
 

@@ -15,6 +15,7 @@ enum {
     DOUBLE_CLICK_US = 350000,
     HANDLER_STACK_BYTES = 1 << 16,
     RESET_BYTES = 512,
+    LONGEST_SEQUENCE = 24,
 };
 
 static const int ending_signals[] = { SIGHUP,  SIGINT,  SIGQUIT, SIGILL,  SIGTRAP, SIGABRT,
@@ -125,24 +126,30 @@ void terminal_close(void)
         sigaction(ending_signals[i], &original_actions[ending_signals[i]], NULL);
 }
 
-static struct input read_mouse(void)
+static struct input click_at(int y, int x)
 {
     static gint64 last_time;
     static int last_row;
+    gint64 now = g_get_monotonic_time();
+    bool again = y == last_row && now - last_time < DOUBLE_CLICK_US;
+
+    last_time = again ? 0 : now;
+    last_row = y;
+    return (struct input){ again ? INPUT_DOUBLE_CLICK : INPUT_CLICK, y, x };
+}
+
+static struct input read_mouse(void)
+{
     MEVENT event;
 
     if (getmouse(&event) != OK)
         return (struct input){ .key = INPUT_NOTHING };
-    if (event.bstate & (BUTTON4_PRESSED | BUTTON5_PRESSED))
-        return (struct input){ .key = event.bstate & BUTTON4_PRESSED ? INPUT_WHEEL_UP
-                                                                     : INPUT_WHEEL_DOWN };
-    if (!(event.bstate & BUTTON1_PRESSED))
-        return (struct input){ .key = INPUT_NOTHING };
-    gint64 now = g_get_monotonic_time();
-    bool again = event.y == last_row && now - last_time < DOUBLE_CLICK_US;
-    last_time = again ? 0 : now;
-    last_row = event.y;
-    return (struct input){ again ? INPUT_DOUBLE_CLICK : INPUT_CLICK, event.y, event.x };
+    if (event.bstate & BUTTON1_PRESSED)
+        return click_at(event.y, event.x);
+    if (event.bstate & BUTTON4_PRESSED)
+        return (struct input){ .key = INPUT_WHEEL_UP };
+    return (struct input){ .key =
+                               event.bstate & BUTTON5_PRESSED ? INPUT_WHEEL_DOWN : INPUT_NOTHING };
 }
 
 static int translate(wint_t code)
@@ -163,27 +170,51 @@ static int translate(wint_t code)
     return INPUT_NOTHING;
 }
 
-/* After an escape that ncurses could not match. The rest of an unknown key's sequence must not
- * pass for letters, and terminals differ on Home and End, whatever their TERM says. */
-static int read_escape(void)
+/* "BUTTON;COLUMN;ROWM" */
+static struct input parse_mouse_report(char *text)
 {
+    enum { LEFT_BUTTON = 0, WHEEL_UP = 64, WHEEL_DOWN = 65 };
+    long fields[3] = { 0 };
+
+    for (size_t i = 0; i < G_N_ELEMENTS(fields); i++)
+        fields[i] = strtol(text + (*text == ';'), &text, 10);
+    if (*text == 'M' && fields[0] == LEFT_BUTTON)
+        return click_at((int)fields[2] - 1, (int)fields[1] - 1);
+    if (fields[0] == WHEEL_UP)
+        return (struct input){ .key = INPUT_WHEEL_UP };
+    return (struct input){ .key = fields[0] == WHEEL_DOWN ? INPUT_WHEEL_DOWN : INPUT_NOTHING };
+}
+
+/* After an escape that ncurses could not match. The rest of an unknown sequence must not pass for
+ * letters, and terminals differ on some keys and on the mouse, whatever their TERM says. */
+static struct input read_escape(void)
+{
+    static const struct {
+        const char *sequence;
+        int key;
+    } keys[] = { { "A", INPUT_UP },    { "B", INPUT_DOWN }, { "C", INPUT_RIGHT },
+                 { "D", INPUT_LEFT },  { "H", INPUT_HOME }, { "1~", INPUT_HOME },
+                 { "7~", INPUT_HOME }, { "F", INPUT_END },  { "4~", INPUT_END },
+                 { "8~", INPUT_END } };
+    char sequence[LONGEST_SEQUENCE + 1] = { 0 };
     int next = getch();
 
     if (next != '[' && next != 'O') {
         if (next != ERR)
             ungetch(next);
-        return INPUT_ESCAPE;
+        return (struct input){ .key = INPUT_ESCAPE };
     }
-    int first = getch();
-    for (next = first; next != ERR && next < '@';)
-        next = getch();
-    if (next == 'H' || (next == '~' && first == '7'))
-        return INPUT_HOME;
-    if (next == 'F' || (next == '~' && first == '8'))
-        return INPUT_END;
-    return next >= 'A' && next <= 'D'
-               ? (int[]){ INPUT_UP, INPUT_DOWN, INPUT_RIGHT, INPUT_LEFT }[next - 'A']
-               : INPUT_NOTHING;
+    for (size_t length = 0; length < LONGEST_SEQUENCE && (next = getch()) != ERR; length++) {
+        sequence[length] = (char)next;
+        if (next >= '@')
+            break;
+    }
+    if (*sequence == '<')
+        return parse_mouse_report(sequence + 1);
+    for (size_t i = 0; i < G_N_ELEMENTS(keys); i++)
+        if (g_str_equal(sequence, keys[i].sequence))
+            return (struct input){ .key = keys[i].key };
+    return (struct input){ .key = INPUT_NOTHING };
 }
 
 bool terminal_read(struct input *input)
@@ -199,7 +230,7 @@ bool terminal_read(struct input *input)
     else if (kind == KEY_CODE_YES)
         input->key = translate(code);
     else if (code == INPUT_ESCAPE)
-        input->key = read_escape();
+        *input = read_escape();
     else if (code == '\n' || code == '\b')
         input->key = code == '\n' ? INPUT_ENTER : INPUT_BACKSPACE;
     return interrupted || kind != ERR;

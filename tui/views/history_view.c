@@ -7,6 +7,7 @@
 #include "tui/views/words.h"
 
 enum { NUMBER_WIDTH = 12, TIME_WIDTH = 11, THREAD_WIDTH = 14, ACCESS_WIDTH = 22 };
+enum { PLACE_ROOM = 18, LONGEST_SKIP = 4096 };
 
 struct state {
     const struct scene *scene;
@@ -26,25 +27,37 @@ static void *open_history(struct app *app)
     return state;
 }
 
+/* The next access in `direction` that is no further turn of a spin, or NO_EVENT. */
+static uint32_t neighbour(const struct scene *scene, uint32_t event, int direction)
+{
+    const uint32_t *chain = direction > 0 ? scene->history->later : scene->history->earlier;
+
+    for (int skipped = 0; (event = chain[event]) != NO_EVENT && skipped < LONGEST_SKIP; skipped++)
+        if (rows_has(&scene->folded, scene_position_of(scene, event)))
+            break;
+    return event;
+}
+
 /* Goes up to `*count` accesses on, or back; leaves in `*count` how many it went. */
 static uint32_t walk(const struct state *state, uint32_t event, int *count)
 {
-    const uint32_t *chain =
-        *count > 0 ? state->scene->history->later : state->scene->history->earlier;
     int direction = *count > 0 ? 1 : -1, gone = 0;
 
-    for (; gone != *count && chain[event] != NO_EVENT; gone += direction)
-        event = chain[event];
+    for (uint32_t next;
+         gone != *count && (next = neighbour(state->scene, event, direction)) != NO_EVENT;
+         gone += direction)
+        event = next;
     *count = gone;
     return event;
 }
 
-static char *access_text(const struct trace *trace, uint32_t index)
+static char *access_text(const struct scene *scene, uint32_t index)
 {
+    const struct trace *trace = scene->trace;
     const struct event *event = &trace->events[index];
     g_autofree char *value = trace_value_name(trace, index, event->value);
     g_autofree char *written = trace_value_name(trace, index, event_written_value(event));
-    g_autofree char *turns = count_text(event->repeats + 1);
+    g_autofree char *turns = turns_text(scene, index, true);
 
     if (event->flags & EVENT_RANGE)
         return g_strdup_printf("%s (a range)", event_kind_name(event->kind));
@@ -53,7 +66,7 @@ static char *access_text(const struct trace *trace, uint32_t index)
     if (event->kind == EVENT_STORE)
         return g_strdup_printf("store %s", value);
     return g_strdup_printf("  load %s%s%s%s", value, event->flags & EVENT_UNSURE ? "?" : "",
-                           event->repeats ? " ×" : "", event->repeats ? turns : "");
+                           turns ? " " : "", turns ? turns : "");
 }
 
 static void draw_access(const struct scene *scene, uint32_t index, struct pen pen)
@@ -64,12 +77,13 @@ static void draw_access(const struct scene *scene, uint32_t index, struct pen pe
     g_autofree char *time = time_text((int64_t)event->time);
     g_autofree char *thread = trace_thread_name(scene->trace, event->thread);
     g_autofree char *short_thread = text_shortened(thread, THREAD_WIDTH - 1);
-    g_autofree char *access = access_text(scene->trace, index);
+    g_autofree char *access = access_text(scene, index);
     g_autofree char *place = trace_event_place(scene->trace, index);
 
     if (pen_room(&pen) > NUMBER_WIDTH + THREAD_WIDTH + ACCESS_WIDTH)
         pen_field(&pen, STYLE_DIM, label, NUMBER_WIDTH);
-    if (scene->trace->from_run && pen_room(&pen) > TIME_WIDTH + THREAD_WIDTH + 2 * ACCESS_WIDTH)
+    if (scene->trace->from_run &&
+        pen_room(&pen) > TIME_WIDTH + THREAD_WIDTH + ACCESS_WIDTH + PLACE_ROOM)
         pen_field(&pen, STYLE_DIM, time, TIME_WIDTH);
     pen_field(&pen, STYLE_PLAIN, short_thread, THREAD_WIDTH);
     pen_field(&pen, event_style(event), access, ACCESS_WIDTH);
@@ -100,7 +114,7 @@ static void draw_history(struct app *app G_GNUC_UNUSED, void *data, struct area 
     state->row = -above;
     for (int row = 0; row < area.height && event != NO_EVENT; row++) {
         draw_access(state->scene, event, list_pen(area, row, event == state->cursor));
-        event = state->scene->history->later[event];
+        event = neighbour(state->scene, event, 1);
     }
 }
 

@@ -78,7 +78,7 @@ struct binding {
     int keys[KEYS_PER_BINDING];
     enum action action;
     unsigned scopes;
-    const char *help;
+    const char *help; /* NULL for the opposite of the binding before, which shares its line */
     const char *hint;
     unsigned hinted_in;
     int urgency; /* the hints with the least are left out of a narrow window first */

@@ -90,28 +90,15 @@ static const char *alarm_for(const struct canvas *canvas, uint32_t index)
     return scene_missed_store(canvas->timeline->scene, index) != NO_EVENT ? "STALE" : NULL;
 }
 
-/* "×1,200" for a folded spin, else NULL. */
-static char *turns_text(const struct canvas *canvas, uint32_t index)
-{
-    const struct event *event = &canvas->trace->events[index];
-    uint32_t folded = index_map_get(&canvas->timeline->scene->turns, index);
-    uint64_t turns = 1 + (event_can_repeat(event) ? event->repeats : 0);
-
-    if (folded != NO_INDEX && !canvas->timeline->unfolded)
-        turns += folded;
-    g_autofree char *count = count_text(turns);
-    return turns > 1 ? g_strconcat("×", count, NULL) : NULL;
-}
-
 static void draw_text(const struct canvas *canvas, struct pen *pen, uint32_t index, bool dimmed)
 {
     const struct focus *focus = canvas->timeline->focus;
     const struct event *event = &canvas->trace->events[index];
     bool changed = focus && focus->changed.event == index;
     const char *alarm = alarm_for(canvas, index);
-    g_autofree char *turns = turns_text(canvas, index);
-    g_autofree char *whole = trace_event_text_reading(
-        canvas->trace, index, changed ? focus->changed.value : event->value);
+    g_autofree char *turns =
+        turns_text(canvas->timeline->scene, index, !canvas->timeline->unfolded);
+    g_autofree char *whole = event_text(canvas->trace, focus, index);
     int tags =
         (alarm ? text_width(alarm) + 1 : 0) + (turns && !changed ? text_width(turns) + 1 : 0);
     g_autofree char *text = text_shortened(whole, MAX(pen_room(pen) - tags, pen_room(pen) / 2));
@@ -130,7 +117,8 @@ static void draw_barrier(const struct canvas *canvas, struct pen *pen, uint32_t 
     const struct event *event = &canvas->trace->events[index];
     const struct site *site = trace_site_of(canvas->trace, event);
     g_autofree char *text = trace_event_text(canvas->trace, index);
-    g_autofree char *turns = turns_text(canvas, index);
+    g_autofree char *turns =
+        turns_text(canvas->timeline->scene, index, !canvas->timeline->unfolded);
     g_autoptr(GString) label =
         g_string_new(text + (g_str_has_prefix(text, "fence ") ? strlen("fence ") : 0));
 

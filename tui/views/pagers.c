@@ -5,7 +5,7 @@
 #include "tui/views/panes.h"
 #include "tui/views/words.h"
 
-enum { KEYS_WIDTH = 20, WIDEST_TEXT = 100 };
+enum { KEYS_WIDTH = 26, WIDEST_TEXT = 100 };
 
 struct pager {
     const char *title;
@@ -13,16 +13,24 @@ struct pager {
     int top, height, lines;
 };
 
-static void add_binding(struct page *page, const struct binding *binding)
+static void append_keys(GString *names, const struct binding *binding)
 {
-    g_autoptr(GString) names = g_string_new(NULL);
-
     for (size_t i = 0; i < KEYS_PER_BINDING && binding->keys[i]; i++) {
         g_autofree char *name = key_name(binding->keys[i]);
 
         g_string_append_printf(names, "%s%s", i ? " " : "", name);
     }
-    page_line(page, STYLE_KEY, "  %-*s ", MIN(KEYS_WIDTH - 3, page->width / 4), names->str);
+}
+
+static void add_binding(struct page *page, size_t index)
+{
+    const struct binding *binding = &bindings[index];
+    g_autoptr(GString) names = g_string_new(NULL);
+
+    append_keys(names, binding);
+    if (index + 1 < binding_count && !binding[1].help)
+        append_keys(g_string_append(names, " / "), &binding[1]);
+    page_line(page, STYLE_KEY, "  %-*s ", MIN(KEYS_WIDTH - 3, page->width / 3), names->str);
     page_flow(page, STYLE_PLAIN, binding->help);
 }
 
@@ -57,13 +65,13 @@ static void add_legend(struct page *page)
 static void compose_help(const struct app *app, struct page *page)
 {
     for (size_t i = 0; i < binding_count; i++) {
-        if (bindings[i].scopes == WHILE_LIVE && !app->document.live)
+        if (!bindings[i].help || (bindings[i].scopes == WHILE_LIVE && !app->document.live))
             continue;
         if (bindings[i].group && page_height(page) > 0)
             page_blank(page);
         if (bindings[i].group)
             page_line(page, STYLE_STRONG, "%s", bindings[i].group);
-        add_binding(page, &bindings[i]);
+        add_binding(page, i);
     }
     page_blank(page);
     add_legend(page);

@@ -62,7 +62,9 @@ static char *outcome_text(const struct app *app)
     if (!focus->forced) {
         g_autofree char *got =
             trace_value_name(trace, focus->culprit, trace->events[focus->culprit].value);
-        g_autofree char *could = trace_value_name(trace, focus->culprit, focus->changed.value);
+        g_autofree char *could = focus->changed_to_unknown ? g_strdup("an older value")
+                                                           : trace_value_name(trace, focus->culprit,
+                                                                              focus->changed.value);
 
         return g_strdup_printf("the load at %s got %s in this run; it can get %s.", place, got,
                                could);
@@ -149,13 +151,13 @@ static char *edge_text(const struct listed_finding *listed, guint index)
     return g_strdup("is in the same thread as");
 }
 
-static void add_step(struct page *page, const struct listed_finding *listed, guint index)
+static void add_step(struct page *page, const struct listed_finding *listed,
+                     const struct focus *focus, guint index)
 {
     const struct finding *finding = listed->finding;
     uint32_t event = g_array_index(finding->cycle.steps, struct cycle_step, index).event;
     g_autofree char *thread = trace_thread_name(listed->trace, listed->trace->events[event].thread);
-    g_autofree char *phrase =
-        event_phrase(listed->trace, &(struct focus){ .changed = finding->changed }, event);
+    g_autofree char *phrase = event_phrase(listed->trace, focus, event);
     g_autofree char *place = trace_event_place(listed->trace, event);
     g_autofree char *edge = edge_text(listed, index);
 
@@ -168,7 +170,8 @@ static void add_step(struct page *page, const struct listed_finding *listed, gui
     page_flow(page, finding_step_unordered(finding, index) ? STYLE_BAD : STYLE_DIM, edge);
 }
 
-static void add_cycle(struct page *page, const struct listed_finding *listed)
+static void add_cycle(struct page *page, const struct scene *scene,
+                      const struct listed_finding *listed)
 {
     const struct finding *finding = listed->finding;
 
@@ -178,8 +181,10 @@ static void add_cycle(struct page *page, const struct listed_finding *listed)
     page_line(page, STYLE_STRONG, "Step by step");
     if (finding->shape)
         page_add(page, STYLE_DIM, "  (the shape known as %s)", finding->shape);
+    struct focus *focus = focus_on_finding(scene, finding);
     for (guint i = 0; i < finding->cycle.steps->len; i++)
-        add_step(page, listed, i);
+        add_step(page, listed, focus, i);
+    focus_free(focus);
     if (finding->kind != FINDING_CYCLE)
         return;
     page_line(page, STYLE_STRONG, "    step 1 again.");
@@ -208,7 +213,7 @@ void compose_explanation(const struct app *app, struct page *page)
     add_section(page, pairs_page(listed, page->width));
     add_section(page, labelled_page("", STYLE_PLAIN, finding->explanation, page->width));
     add_section(page, labelled_page("Fix: ", STYLE_GOOD, finding->fix, page->width));
-    add_cycle(page, listed);
+    add_cycle(page, document_scene(&app->document), listed);
     add_section(page, labelled_page(status, status_style(finding->status),
                                     status_meaning(finding->status), page->width));
     add_section(page, outcome_page(app, page->width));

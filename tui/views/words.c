@@ -15,6 +15,14 @@ char *count_text(uint64_t count)
     return g_string_free(text, FALSE);
 }
 
+char *turns_text(const struct scene *scene, uint32_t event, bool folded)
+{
+    uint64_t turns = scene_turns(scene, event, folded);
+    g_autofree char *count = count_text(turns);
+
+    return turns > 1 ? g_strconcat("×", count, NULL) : NULL;
+}
+
 char *time_text(int64_t nanoseconds)
 {
     double microseconds = (double)nanoseconds / 1e3, size = ABS(microseconds);
@@ -125,11 +133,19 @@ const char *fence_meaning(enum fence fence)
     return fences[fence].meaning;
 }
 
+char *event_text(const struct trace *trace, const struct focus *focus, uint32_t event)
+{
+    if (!focus || focus->changed.event != event)
+        return trace_event_text(trace, event);
+    if (!focus->changed_to_unknown)
+        return trace_event_text_reading(trace, event, focus->changed.value);
+    g_autofree char *location = trace_location_name(trace, event);
+    return g_strdup_printf("%-5s %s -> old", event_kind_name(trace->events[event].kind), location);
+}
+
 char *event_phrase(const struct trace *trace, const struct focus *focus, uint32_t event)
 {
-    bool changed = focus && focus->changed.event == event;
-    g_autofree char *text = trace_event_text_reading(
-        trace, event, changed ? focus->changed.value : trace->events[event].value);
+    g_autofree char *text = event_text(trace, focus, event);
     size_t verb = strcspn(text, " ");
     const char *rest = text + verb + strspn(text + verb, " ");
 
@@ -142,6 +158,8 @@ char *event_reference(const struct scene *scene, uint32_t event)
     g_autofree char *thread = trace_thread_name(scene->trace, scene->trace->events[event].thread);
     g_autofree char *place = trace_event_place(scene->trace, event);
 
+    if (trace_is_recording(scene->trace) && scene->trace->events[event].site == NO_SITE)
+        return g_strdup_printf("#%s by %s", number, thread);
     return g_strdup_printf("#%s by %s at %s", number, thread, place);
 }
 

@@ -7,6 +7,9 @@
 /* "48,211" */
 char *count_text(uint64_t count);
 
+/* "×1,200" for a spin, else NULL. */
+char *turns_text(const struct scene *scene, uint32_t event, bool folded);
+
 /* "+0.4us", "+12.345ms", "-1.23456s" */
 char *time_text(int64_t nanoseconds);
 
@@ -29,7 +32,8 @@ enum style status_style(enum finding_status status);
 const char *fence_character(enum fence fence);
 const char *fence_meaning(enum fence fence);
 
-/* An event's text with single spaces, for use in a sentence. `focus` may be NULL. */
+/* An event as `focus`, which may be NULL, would have it. A phrase is not padded to line up. */
+char *event_text(const struct trace *trace, const struct focus *focus, uint32_t event);
 char *event_phrase(const struct trace *trace, const struct focus *focus, uint32_t event);
 
 /* "#12 by client at ring.c:25" */

@@ -26,8 +26,7 @@ static struct focus *focus_new(void)
 
 static const struct cycle_step *step_at(const struct finding *finding, guint index)
 {
-    return &g_array_index(finding->cycle.steps, struct cycle_step,
-                          index % finding->cycle.steps->len);
+    return cycle_step_at(&finding->cycle, index);
 }
 
 static guint step_count(const struct finding *finding)

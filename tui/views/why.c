@@ -54,25 +54,22 @@ static struct page pairs_page(const struct listed_finding *listed, int width)
 static char *outcome_text(const struct app *app)
 {
     const struct focus *focus = app->timeline.focus;
+    const struct confirmation *confirmation = &app_finding(app)->finding->confirmation;
     const struct trace *trace = app_trace(app);
+    uint32_t load = focus->changed.event;
 
-    if (focus->culprit == NO_EVENT || (!focus->forced && focus->changed.event == NO_EVENT))
+    if (focus->forced && confirmation->reordering)
+        return g_strdup_printf("%s%s The program then %s.", confirmation->reordering,
+                               g_str_has_suffix(confirmation->reordering, ".") ? "" : ".",
+                               confirmation->failure);
+    if (load == NO_EVENT)
         return NULL;
-    g_autofree char *place = trace_event_place(trace, focus->culprit);
-    if (!focus->forced) {
-        g_autofree char *got =
-            trace_value_name(trace, focus->culprit, trace->events[focus->culprit].value);
-        g_autofree char *could = focus->changed_to_unknown ? g_strdup("an older value")
-                                                           : trace_value_name(trace, focus->culprit,
-                                                                              focus->changed.value);
-
-        return g_strdup_printf("the load at %s got %s in this run; it can get %s.", place, got,
-                               could);
-    }
-    g_autofree char *phrase = event_phrase(trace, NULL, focus->culprit);
-    g_autofree char *ending = ending_text(trace->ending);
-    return g_strdup_printf("%s at %s, and %s.", phrase, place,
-                           ending ? ending : "the program fails");
+    g_autofree char *place = trace_event_place(trace, load);
+    g_autofree char *got = trace_value_name(trace, load, trace->events[load].value);
+    g_autofree char *could = focus->changed_to_unknown
+                                 ? g_strdup("an older value")
+                                 : trace_value_name(trace, load, focus->changed.value);
+    return g_strdup_printf("the load at %s got %s in this run; it can get %s.", place, got, could);
 }
 
 static struct page outcome_page(const struct app *app, int width)

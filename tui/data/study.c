@@ -155,12 +155,22 @@ GBytes *forced_run_bytes(const struct trace *trace, unsigned id)
     return g_hash_table_lookup(trace->attachments, name);
 }
 
+/* The threads of a program that hung or crashed did not leave by themselves. */
+static void drop_last_exits(struct trace *trace)
+{
+    while (trace->ending.kind != ENDING_EXITED && trace->event_count > 0 &&
+           trace->events[trace->event_count - 1].kind == EVENT_EXIT)
+        trace->event_count--;
+    trace_index(trace);
+}
+
 struct forced_run *forced_run_load(GBytes *bytes, unsigned id, GError **error)
 {
     struct trace *trace = trace_load_bytes(bytes, "the forced run", error);
 
     if (!trace)
         return NULL;
+    drop_last_exits(trace);
     struct forced_run *run = g_new0(struct forced_run, 1);
     run->id = id;
     run->scene = scene_adopt(trace);

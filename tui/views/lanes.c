@@ -85,8 +85,9 @@ static const char *alarm_for(const struct canvas *canvas, uint32_t index)
         return event_writes(event) || focus_link_to(focus, index, LINK_SEEN) ? "LATE" : "STALE";
     if (focus && focus->changed.event == index)
         return focus_link_to(focus, index, LINK_SEEN) ? "LATE" : "STALE";
+    const struct link *unseen = focus_link_to(focus, index, LINK_UNSEEN);
     if (focus && focus->forced)
-        return NULL;
+        return unseen && canvas->trace->events[unseen->from].flags & EVENT_FORCED ? "STALE" : NULL;
     return scene_missed_store(canvas->timeline->scene, index) != NO_EVENT ? "STALE" : NULL;
 }
 

@@ -2,7 +2,7 @@
 """Times `fenceline view` on a long trace: the first screen, each key, and quitting.
 
 A key is followed at once by `?`, and its time runs until the help page has arrived. So each figure
-is an upper bound: it holds two frames. Keys are timed while the trace loads, and afterwards."""
+is an upper bound: it holds two frames. Keys are timed during loading and analysis, and after."""
 import argparse
 import fcntl
 import os
@@ -47,7 +47,7 @@ class Viewer:
         started, output = time.monotonic(), b""
         os.write(self.terminal, keys.encode())
         while text.encode() not in output:
-            if time.monotonic() - started > 60:
+            if time.monotonic() - started > 300:
                 self.process.kill()
                 sys.exit(f"the viewer never showed {text!r}")
             if select.select([self.terminal], [], [], 0.1)[0]:
@@ -97,7 +97,10 @@ def main() -> int:
         viewer.time_until("", "load ")
         first = time.monotonic() - viewer.started
         print(f"{'first screen':24}{first * 1e3:.0f} ms")
-        slowest = time_keys(viewer, "keys while it works")
+        slowest = time_keys(viewer, "keys while it loads")
+        viewer.time_until("", " lost", repaint=True)
+        print(f"{'all loaded':24}after {time.monotonic() - viewer.started:.1f} s")
+        slowest = max(slowest, time_keys(viewer, "keys while it analyses"))
         viewer.time_until("", "tso: ", repaint=True)
         print(f"{'verdicts':24}after {time.monotonic() - viewer.started:.1f} s")
         slowest = max(slowest, time_keys(viewer, "keys afterwards"))

@@ -1,4 +1,4 @@
-"""`fenceline view`, driven through tmux. The saved screens leave out the sentences of the analysis."""
+"""`fenceline view`, driven through tmux. The saved screens leave out the analysis's sentences."""
 import os
 import re
 import signal

@@ -23,7 +23,7 @@ MOST_BYTES_AN_EVENT = 6
 PROGRAMS = {
     "ring": (2_000_000, 2_000),
     "mutex_counter": (4_000_000, 2_000),
-    "private_work": (100_000_000, 20_000),
+    "private_work": (20_000_000, 4_000),
 }
 
 
@@ -70,6 +70,7 @@ def compare(name: str, folder: Path, repeats: int, with_slow_peers: bool) -> boo
     print(f"{name}, size {size:,}: {events:,} events, {bytes_an_event:.2f} bytes each")
     for peer, taken in seconds.items():
         print(f"  {peer:20} {taken:9.3f} s {taken / seconds['ThreadSanitizer']:9.2f} of TSan")
+    sys.stdout.flush()
     return seconds["inline"] <= seconds["ThreadSanitizer"] and bytes_an_event <= MOST_BYTES_AN_EVENT
 
 

@@ -28,7 +28,7 @@ static __attribute__((noinline)) void back_off(uint64_t repeats)
 HOT_INLINE void log_load(struct agent_thread *thread, uint32_t site, uint32_t version,
                          uint64_t tagged_address, uint64_t value)
 {
-    uint64_t first = site | (uint64_t)version << VERSION_SHIFT;
+    uint64_t first = record_head(site, version);
 
     if (first == thread->last_load[0] && tagged_address == thread->last_load[1] &&
         value == thread->last_load[2]) {

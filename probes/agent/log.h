@@ -21,6 +21,11 @@ HOT_INLINE void log_publish(struct agent_thread *thread, unsigned words)
     __atomic_store_n(&thread->head, thread->head + words, __ATOMIC_RELEASE);
 }
 
+HOT_INLINE uint64_t record_head(uint32_t site, uint32_t version)
+{
+    return site + version * (1ULL << VERSION_SHIFT);
+}
+
 /* Returns the record's third word; log_publish ends it. */
 HOT_INLINE uint64_t *log_start(struct agent_thread *thread, uint32_t site, uint32_t version,
                                uint64_t tagged_address)
@@ -35,7 +40,7 @@ HOT_INLINE uint64_t *log_start(struct agent_thread *thread, uint32_t site, uint3
         record = log_next(thread);
     }
     thread->last_load[0] = UINT64_MAX;
-    record[0] = site | (uint64_t)version << VERSION_SHIFT;
+    record[0] = record_head(site, version);
     record[1] = tagged_address | thread->context;
     return record + 2;
 }

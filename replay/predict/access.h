@@ -79,6 +79,17 @@ static inline bool event_is_declared(const struct trace *trace, const struct eve
     return event->kind == EVENT_FENCE && site_flags_of(trace, event) & SITE_DECLARED;
 }
 
+/* Without optimisation gcc takes every order for seq_cst, and emits a full barrier that the source
+ * does not ask for and that the next build will not have. */
+static inline bool is_locked_by_chance(const struct event *event)
+{
+    if (event->kind == EVENT_FENCE)
+        return event->flags & EVENT_LOCKED && event->fence >= FENCE_ACQUIRE &&
+               event->fence <= FENCE_ACQ_REL;
+    return event->flags & EVENT_LOCKED && event->kind == EVENT_STORE &&
+           event->order < ORDER_SEQ_CST;
+}
+
 /* Whether the compiler made both from one access of the source. */
 static inline bool sites_are_copies(const struct site *one, const struct site *other)
 {

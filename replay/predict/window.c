@@ -218,5 +218,8 @@ enum window_result window_cut(const struct graph *graph, uint32_t earlier, uint3
         return WINDOW_TOO_LARGE;
     g_array_sort(events, by_index);
     graph_cut(graph, (const uint32_t *)events->data, events->len, out);
+    for (uint32_t i = 0; i < out->count; i++)
+        if (is_locked_by_chance(&out->events[i]))
+            out->events[i].flags &= ~EVENT_LOCKED;
     return WINDOW_CUT;
 }

@@ -1,6 +1,6 @@
 #include "replay/predict/wording.h"
 
-#include "replay/predict/outcome.h"
+#include "replay/predict/access.h"
 #include "trace/names.h"
 
 const char *passing_phrase(bool first_is_load, bool second_is_load)
@@ -100,6 +100,22 @@ static void explain_unpaired(GString *text, const struct trace *trace,
     }
 }
 
+static void explain_chance_barrier(GString *text, const struct trace *trace,
+                                   const struct execution *outcome)
+{
+    for (uint32_t i = 0; i < outcome->count; i++) {
+        if (!is_locked_by_chance(&trace->events[outcome->origin[i]]))
+            continue;
+        g_autofree char *place = trace_event_place(trace, outcome->origin[i]);
+
+        g_string_append_printf(text,
+                               " This build happens to be safe on x86-64: the compiler put a "
+                               "full barrier at %s, which an optimised build will not have.",
+                               place);
+        return;
+    }
+}
+
 void prediction_describe(const struct trace *trace, const struct candidate *candidate,
                          struct finding *finding)
 {
@@ -113,6 +129,8 @@ void prediction_describe(const struct trace *trace, const struct candidate *cand
         explain_message_passing(text, trace, finding);
     else
         explain_flip(text, trace, &candidate->flip);
+    if (finding->models & MODEL_BIT(MODEL_TSO))
+        explain_chance_barrier(text, trace, &candidate->outcome);
     if (candidate->excuse == EXCUSE_NONE) {
         explain_unpaired(text, trace, finding);
     } else {

@@ -147,8 +147,10 @@ struct plan target_plan(const struct target *target, unsigned number)
     plan.seed = shuffled.seed;
     plan.switch_odds = roll(number, ODDS + GATES, 2) ? shuffled.switch_odds : 0;
     plan.patience = shuffled.patience;
-    plan.linger = lingers[G_N_ELEMENTS(lingers) - 1];
-    if (number == 0)
+    /* A stale load is likeliest when the reader is close behind the writer. */
+    plan.linger =
+        (plan.mode == STEER_STALE_LOAD) == (number == 0) ? 0 : lingers[G_N_ELEMENTS(lingers) - 1];
+    if (number < 2)
         return plan;
     plan.skip = skip_for(target, number);
     plan.ahead = PICK(number, AHEAD, aheads);

@@ -8,6 +8,8 @@ enum {
     ENOUGH_PASSES = 64,
     TRIALS_IF_BENIGN = 8, /* it may have been excused wrongly */
     TRIALS_IF_CLOSED = 12,
+    FEWEST_TRIALS = 6,
+    HEAD_START = 8,
     SHORT_TRIALS_IN_A_ROW = 3,
 };
 
@@ -157,30 +159,39 @@ static bool has_confirmed_cause(const GArray *inquiries, const struct inquiry *i
     return false;
 }
 
-/* The benign ones wait until the others have had this many trials each. */
-static bool may_go(const struct inquiry *inquiry, unsigned round, bool others_left)
+/* The lowest is tried next. Causes get a head start on their symptoms, and those on the excused. */
+static unsigned turn_of(const struct inquiry *inquiry)
 {
-    return !is_settled(inquiry) && (inquiry->finding->status != STATUS_BENIGN || !others_left ||
-                                    round >= ENOUGH_PASSES / 4);
+    if (inquiry->finding->status == STATUS_BENIGN)
+        return inquiry->trials + 2 * HEAD_START;
+    return inquiry->trials + (inquiry->finding->closed_by ? HEAD_START : 0);
+}
+
+static struct inquiry *next_inquiry(GArray *inquiries)
+{
+    struct inquiry *next = NULL;
+
+    for (guint i = 0; i < inquiries->len; i++) {
+        struct inquiry *inquiry = &g_array_index(inquiries, struct inquiry, i);
+
+        if (is_settled(inquiry) ||
+            (inquiry->trials >= TRIALS_IF_CLOSED && has_confirmed_cause(inquiries, inquiry)))
+            continue;
+        if (!next || turn_of(inquiry) < turn_of(next))
+            next = inquiry;
+    }
+    return next;
 }
 
 bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GError **error)
 {
-    for (unsigned round = 0, open = 1; open; round++) {
-        bool others_left = false;
+    struct inquiry *inquiry;
 
-        open = 0;
-        for (guint i = 0; i < inquiries->len && (clock_now() < until || round == 0); i++) {
-            struct inquiry *inquiry = &g_array_index(inquiries, struct inquiry, i);
-
-            if (inquiry->trials >= TRIALS_IF_CLOSED && has_confirmed_cause(inquiries, inquiry))
-                continue;
-            if (clock_now() < search->deadline && may_go(inquiry, round, others_left) &&
-                !try_once(search, inquiry, error))
-                return false;
-            open += !is_settled(inquiry);
-            others_left |= !is_settled(inquiry) && inquiry->finding->status != STATUS_BENIGN;
-        }
-    }
+    /* However short the time, each cause has a few trials. */
+    while ((inquiry = next_inquiry(inquiries)) &&
+           (clock_now() < until ||
+            (turn_of(inquiry) < FEWEST_TRIALS && clock_now() < search->deadline)))
+        if (!try_once(search, inquiry, error))
+            return false;
     return true;
 }

@@ -1,6 +1,5 @@
 /* Makes one of each kind of call that is recorded for its meaning, on objects with telling names.
  * Build it with -fno-builtin. */
-#define _GNU_SOURCE
 #include <linux/futex.h>
 #include <linux/membarrier.h>
 #include <pthread.h>
@@ -59,7 +58,9 @@ SEPARATE static void tail_calls(void)
 {
     int (*volatile unknown)(pthread_mutex_t *) = take;
 
-    if (try_to_take(&tail_mutex) != 0 || try_to_take(&tail_mutex) == 0)
+    if (try_to_take(&tail_mutex) != 0)
+        abort();
+    if (try_to_take(&tail_mutex) == 0)
         abort();
     pthread_mutex_unlock(&tail_mutex);
     unknown(&tail_mutex);

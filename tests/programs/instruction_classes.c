@@ -6,7 +6,7 @@
 
 enum { PAGE = 4096 };
 
-#define CELL(name) _Alignas(64) uint64_t name[1024] = { 5, 6, 7, 8, 9, 10, 11, 12 }
+#define CELL(name) _Alignas(64) uint64_t(name)[1024] = { 5, 6, 7, 8, 9, 10, 11, 12 }
 
 /* The cell's address is in %rdi and 40 in %rsi, though no analysis of the function can know it. */
 #define CASE(name, code)                                                                           \

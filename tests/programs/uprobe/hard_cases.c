@@ -54,6 +54,7 @@ static void on_fault(int signal)
 {
     if (++handled == 3)
         siglongjmp(escape, signal);
+    // NOLINTNEXTLINE(bugprone-signal-handler): a bare system call
     mprotect((void *)guarded, PAGE, PROT_READ | PROT_WRITE);
 }
 
@@ -108,8 +109,7 @@ static long one = 1;
 
 /* Each adds to a word so many times, in a few bytes of code with plain accesses. */
 #define BUMP(name)                                                                                 \
-    __attribute__((noipa, aligned(BUMP_BYTES))) void name(long *word, long times,                  \
-                                                          const long *step)                        \
+    __attribute__((weak, aligned(BUMP_BYTES))) void name(long *word, long times, const long *step) \
     {                                                                                              \
         do                                                                                         \
             *word += *step;                                                                        \

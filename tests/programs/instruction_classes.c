@@ -9,6 +9,7 @@ enum { PAGE = 4096 };
 #define CELL(name) _Alignas(64) uint64_t(name)[1024] = { 5, 6, 7, 8, 9, 10, 11, 12 }
 
 /* The cell's address is in %rdi and 40 in %rsi, though no analysis of the function can know it. */
+// NOLINTBEGIN(bugprone-macro-parentheses): an assembly template must be a bare string
 #define CASE(name, code)                                                                           \
     CELL(name);                                                                                    \
     __attribute__((noinline, used)) void run_##name(uint64_t *cell, uint64_t number)               \
@@ -18,6 +19,8 @@ enum { PAGE = 4096 };
                          :                                                                         \
                          : "rax", "rbx", "rcx", "rdx", "xmm0", "xmm1", "memory", "cc");            \
     }
+
+// NOLINTEND(bugprone-macro-parentheses)
 
 #define CASES(X)                                                                                   \
     X(loads, "mov (%%rdi),%%rax; mov 8(%%rdi),%%eax; movzwl 16(%%rdi),%%eax; mov 24(%%rdi),%%ah")  \

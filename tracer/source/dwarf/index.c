@@ -39,7 +39,8 @@ static void note_qualifiers(struct unit_index *index, Dwarf_Die *die)
     unsigned qualifiers = type.qualifiers | target.qualifiers;
     char *name = qualifiers ? (char *)dwarf_diename(die) : NULL;
 
-    if (!name)
+    /* Every class with a volatile method has such a `this`. */
+    if (!name || strcmp(name, "this") == 0)
         return;
     qualifiers |= GPOINTER_TO_UINT(g_hash_table_lookup(index->qualifiers, name));
     g_hash_table_insert(index->qualifiers, name, GUINT_TO_POINTER(qualifiers));

@@ -1,5 +1,7 @@
 #include "tracer/source/dwarf/types.h"
 
+#include "tracer/source/dwarf/children.h"
+
 #include <dwarf.h>
 
 #define MAX_TYPE_LAYERS 32
@@ -82,24 +84,22 @@ struct type type_target(struct type *type)
     return target;
 }
 
-static struct type find_field(struct type *type, const char *name, int64_t *offset, int depth)
+static struct type find_field(struct debug_info *info, struct type *type, const char *name,
+                              int64_t *offset, int depth)
 {
-    Dwarf_Die member;
+    const GArray *members =
+        type_is_record(type) && depth <= MAX_BASE_DEPTH ? die_children(info, &type->die) : NULL;
 
-    if (!type_is_record(type) || depth > MAX_BASE_DEPTH)
-        return (struct type){ 0 };
-    FOR_EACH_CHILD (member, &type->die) {
-        int tag = dwarf_tag(&member);
-        if (tag != DW_TAG_member && tag != DW_TAG_inheritance)
+    for (guint i = 0; members && i < members->len; i++) {
+        struct named_child *member = &g_array_index(members, struct named_child, i);
+        if (member->name ? strcmp(member->name, name) != 0
+                         : dwarf_tag(&member->die) == DW_TAG_template_value_parameter)
             continue;
-        const char *own = dwarf_diename(&member);
-        if (own && strcmp(own, name) != 0)
-            continue;
-        struct type field = type_of(&member);
-        if (!own)
-            field = find_field(&field, name, offset, depth + 1);
+        struct type field = type_of(&member->die);
+        if (!member->name)
+            field = find_field(info, &field, name, offset, depth + 1);
         if (type_known(&field)) {
-            *offset += (uint32_t)die_number(&member, DW_AT_data_member_location);
+            *offset += (uint32_t)die_number(&member->die, DW_AT_data_member_location);
             field.qualifiers |= type->qualifiers & QUALIFIER_VOLATILE;
             return field;
         }
@@ -107,9 +107,10 @@ static struct type find_field(struct type *type, const char *name, int64_t *offs
     return (struct type){ 0 };
 }
 
-struct type type_field(struct type *type, const char *name, int64_t *offset)
+struct type type_field(struct debug_info *info, struct type *type, const char *name,
+                       int64_t *offset)
 {
-    return find_field(type, name, offset, 0);
+    return find_field(info, type, name, offset, 0);
 }
 
 struct type type_argument(struct type *type)

@@ -25,7 +25,8 @@ struct type type_of(Dwarf_Die *entity);
 struct type type_target(struct type *type);
 
 /* A field, also of a base class or an anonymous member. Adds its place to `offset`. */
-struct type type_field(struct type *type, const char *name, int64_t *offset);
+struct type type_field(struct debug_info *info, struct type *type, const char *name,
+                       int64_t *offset);
 
 /* A template's first argument, which is what a container holds. */
 struct type type_argument(struct type *type);

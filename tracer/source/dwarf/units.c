@@ -74,6 +74,7 @@ void debug_info_open(struct debug_info *info, const char *path)
     info->ranges = g_array_new(false, false, sizeof(struct code_range));
     info->units = g_hash_table_new_full(NULL, NULL, NULL, unit_free);
     info->routines = g_hash_table_new_full(NULL, NULL, NULL, g_free);
+    info->children = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
     info->strings = g_string_chunk_new(STRING_BLOCK_BYTES);
     /* clang writes no .debug_aranges, so the units themselves are asked. */
     for (Dwarf_CU *cu = NULL;
@@ -88,6 +89,7 @@ void debug_info_close(struct debug_info *info)
     g_array_unref(info->ranges);
     g_hash_table_unref(info->units);
     g_hash_table_unref(info->routines);
+    g_hash_table_unref(info->children);
     g_string_chunk_free(info->strings);
     debug_file_close(&info->file);
 }

@@ -42,6 +42,7 @@ struct debug_info {
     GArray *ranges;       /* struct code_range of each unit */
     GHashTable *units;    /* Dwarf_CU to struct unit */
     GHashTable *routines; /* a DIE's address to struct routine */
+    GHashTable *children; /* see die_children() */
     GStringChunk *strings;
 };
 

@@ -1,5 +1,6 @@
 #include "tracer/source/dwarf/variables.h"
 
+#include "tracer/source/dwarf/children.h"
 #include "tracer/source/dwarf/types.h"
 
 #include <dwarf.h>
@@ -99,36 +100,30 @@ struct search {
 };
 
 /* Of several variables of one name, the one declared last before the line shadows the others. */
-static void search_block(struct search *search, Dwarf_Die *block, unsigned depth)
+static void search_among(struct search *search, const GArray *variables)
 {
-    Dwarf_Die child;
-
-    FOR_EACH_CHILD (child, block) {
-        int tag = dwarf_tag(&child);
-        if (tag == DW_TAG_lexical_block && depth < MAX_DIE_DEPTH)
-            search_block(search, &child, depth + 1);
-        if (tag != DW_TAG_variable && tag != DW_TAG_formal_parameter &&
-            tag != DW_TAG_template_value_parameter)
+    for (guint i = 0; i < variables->len; i++) {
+        struct named_child *variable = &g_array_index(variables, struct named_child, i);
+        if (g_strcmp0(variable->name, search->name) != 0)
             continue;
-        if (g_strcmp0(dwarf_diename(&child), search->name) != 0)
-            continue;
-        uint64_t line = die_number(&child, DW_AT_decl_line);
+        uint64_t line = die_number(&variable->die, DW_AT_decl_line);
         if (line <= search->line && (!search->found || line > search->best_line)) {
-            search->best = child;
+            search->best = variable->die;
             search->best_line = line;
             search->found = true;
         }
     }
 }
 
-bool variable_named(Dwarf_Die *function, const char *name, uint32_t line, Dwarf_Die *variable)
+bool variable_named(struct debug_info *info, Dwarf_Die *function, const char *name, uint32_t line,
+                    Dwarf_Die *variable)
 {
     struct search search = { .name = name, .line = line };
     Dwarf_Die origin = die_origin(function);
 
-    search_block(&search, function, 0);
+    search_among(&search, die_children(info, function));
     if (origin.addr != function->addr)
-        search_block(&search, &origin, 0);
+        search_among(&search, die_children(info, &origin));
     *variable = search.best;
     return search.found;
 }

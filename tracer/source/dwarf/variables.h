@@ -10,7 +10,8 @@ uint64_t variable_address(Dwarf_Die *variable);
 bool variable_constant(struct debug_info *info, Dwarf_Die *variable, uint64_t *value);
 
 /* The local variable or parameter that `name` means at `line` of a function or inlined call. */
-bool variable_named(Dwarf_Die *function, const char *name, uint32_t line, Dwarf_Die *variable);
+bool variable_named(struct debug_info *info, Dwarf_Die *function, const char *name, uint32_t line,
+                    Dwarf_Die *variable);
 
 /* The place of a parameter among those that a call spells out, or -1. */
 int parameter_number(Dwarf_Die *function, const char *name);

@@ -57,7 +57,7 @@ static bool argument_order(struct context *context, struct scope *scope, const c
 {
     Dwarf_Die parameter;
 
-    return variable_named(&scope->die, name, UINT32_MAX, &parameter) &&
+    return variable_named(&context->info, &scope->die, name, UINT32_MAX, &parameter) &&
            variable_order(context, &parameter, order);
 }
 

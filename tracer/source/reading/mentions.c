@@ -67,6 +67,9 @@ static bool line_mentions(struct context *context, struct unit *unit, struct pos
 
     if (role == FILE_ATOMICS)
         return true;
+    /* What else the C++ library orders, it orders with a locked instruction or a call. */
+    if (role == FILE_LIBRARY && strstr(position.file, "/c++/"))
+        return false;
     const struct lexed *lexed = context_lexed(context, position.file);
     if (!lexed)
         return role == FILE_USER ? unit->language != LANGUAGE_RUST : false;

@@ -169,8 +169,9 @@ static bool search_variable(struct search *search, const struct setting *setting
     enum order order;
 
     /* A macro's tokens carry no line of the function. */
-    if (!setting->scope || !variable_named(&setting->scope->die, name->text,
-                                           name->line > 1 ? name->line : UINT32_MAX, &local))
+    if (!setting->scope ||
+        !variable_named(&setting->context->info, &setting->scope->die, name->text,
+                        name->line > 1 ? name->line : UINT32_MAX, &local))
         variable = context_global(setting->context, setting->unit, name->text);
     if (!variable)
         return search_constants(search, *setting, name->text);

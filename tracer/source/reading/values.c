@@ -54,11 +54,11 @@ static bool take_member_of_this(struct value *value, struct scope *scope, const 
 {
     Dwarf_Die this;
 
-    if (!variable_named(&scope->die, "this", name->line, &this) &&
-        !variable_named(&scope->die, "__closure", name->line, &this))
+    if (!variable_named(scope->routine->unit->info, &scope->die, "this", name->line, &this) &&
+        !variable_named(scope->routine->unit->info, &scope->die, "__closure", name->line, &this))
         return false;
     struct type pointer = type_of(&this), record = type_target(&pointer);
-    value->type = type_field(&record, name->text, &value->offset);
+    value->type = type_field(scope->routine->unit->info, &record, name->text, &value->offset);
     if (type_known(&value->type))
         value->kind = VALUE_MEMORY;
     return type_known(&value->type);
@@ -71,7 +71,8 @@ struct value value_named(struct parser *parser, uint32_t at)
     struct value value = { .name = token->text, .first = at, .pivot = at, .last = at };
     Dwarf_Die local, *global;
 
-    if (setting->scope && variable_named(&setting->scope->die, token->text, token->line, &local)) {
+    if (setting->scope && variable_named(&setting->context->info, &setting->scope->die, token->text,
+                                         token->line, &local)) {
         take_variable(&value, &local, false);
         /* A macro's own variable means nothing to whoever reads the line. */
         if (token->flags & TOKEN_FROM_MACRO)
@@ -120,7 +121,7 @@ struct value value_field(struct parser *parser, struct value record, uint32_t op
         arrow || type_is_pointer(&record.type) ? value_target(parser, record) : record;
     unsigned inherited = value.type.qualifiers & QUALIFIER_VOLATILE;
 
-    value.type = type_field(&value.type, field, &value.offset);
+    value.type = type_field(&parser->setting.context->info, &value.type, field, &value.offset);
     value.target_qualifiers = 0;
     if (!type_known(&value.type))
         guess_qualifiers(parser, &value, field);

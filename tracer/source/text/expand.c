@@ -152,15 +152,27 @@ static gboolean same_tokens(const void *left, const void *right)
     return a->len == b->len;
 }
 
+/* Whether there is one that is not the fallback of an `#ifndef NAME`. */
+static bool has_own_definition(const GSList *macros, enum platform platform)
+{
+    for (; macros; macros = macros->next) {
+        const struct macro *macro = macros->data;
+        if (macro->live[platform] != TRUTH_NO && !macro->overridable)
+            return true;
+    }
+    return false;
+}
+
 /* The distinct definitions that the platform allows. Sets `any` if one of them applies. */
 static GPtrArray *definitions_for(const struct expansion *expansion, const GSList *macros,
                                   const struct use *use, bool *any)
 {
     GPtrArray *definitions = g_ptr_array_new();
+    bool overridden = has_own_definition(macros, expansion->platform);
 
     for (; macros; macros = macros->next) {
         struct macro *macro = macros->data;
-        if (macro->live[expansion->platform] == TRUTH_NO)
+        if (macro->live[expansion->platform] == TRUTH_NO || (overridden && macro->overridable))
             continue;
         const GArray *tokens = macro_tokens(expansion->macros, macro);
         *any |= applies(tokens, use);

@@ -19,7 +19,7 @@ static void deal_events(struct machine *machine, bool store_buffers)
 {
     const role_set drains = X86_FULL_BARRIERS | RMW | LOCKS;
     const struct web *web = machine->web;
-    g_autofree struct dealt *threads = g_new(struct dealt, machine->lane_count / 2 + 1);
+    g_autofree struct dealt *threads = g_new0(struct dealt, machine->lane_count / 2 + 1);
 
     for (uint32_t thread = 0; thread < machine->lane_count / 2; thread++)
         threads[thread] = (struct dealt){ { NO_EVENT, NO_EVENT }, NO_EVENT };

@@ -78,7 +78,8 @@ static bool retry(struct allowance *allowance, struct machine *machine)
         allowance->retries = 0;
     if (allowance->retries == MOST_RETRIES)
         return false;
-    size_t back = MIN(machine->trail.count, (size_t)RETRY_DISTANCE << allowance->retries++);
+    size_t back = MIN(machine->trail.count, (size_t)RETRY_DISTANCE << allowance->retries);
+    allowance->retries++;
     allowance->stuck_at = allowance->furthest;
     allowance->wasted += back;
     machine_restart(machine, machine->trail.count - back);

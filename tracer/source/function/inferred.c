@@ -151,8 +151,10 @@ static bool is_not_past_fence(const struct survey *survey, uint32_t token, uint3
 
 static bool leads_to_fence(const struct survey *survey, uint32_t token, uint32_t own)
 {
-    if (token >= TOKEN_UNKNOWN)
-        return !survey->before.first && own < TOKEN_UNKNOWN;
+    if (token == TOKEN_UNKNOWN)
+        return true;
+    if (token == TOKEN_OUTSIDE)
+        return !survey->before.first && own != TOKEN_OUTSIDE;
     /* Going forward within the text before the barrier does not pass it. */
     return span_holds(survey->before, token) &&
            (own >= TOKEN_UNKNOWN || own <= token || own > survey->fence);

@@ -43,7 +43,7 @@ static void write_pending(struct simulator *simulator, unsigned thread)
     struct cpu *cpu = &simulator->cpus[thread];
     GString *out = simulator->settings->grouped ? cpu->lines : simulator->text;
 
-    for (guint i = 0; i < cpu->pending->len; i++) {
+    for (guint i = 0; cpu->pending && i < cpu->pending->len; i++) {
         g_string_append_printf(out, "P%u %s", thread, (const char *)cpu->pending->pdata[i]);
         if (simulator->settings->traps)
             g_string_append_printf(out, " time=%u%s", simulator->clock, i ? " window" : "");
@@ -126,7 +126,7 @@ char *simulate(const struct simulation *settings)
                                    .text =
                                        g_string_new(settings->traps ? "assume recorded\n" : "") };
 
-    g_assert(settings->locations <= MOST_LOCATIONS);
+    g_assert(settings->threads && settings->locations <= MOST_LOCATIONS);
     for (unsigned thread = 0; thread < settings->threads; thread++)
         cpus[thread] = (struct cpu){ .lines = g_string_new(NULL),
                                      .pending = g_ptr_array_new_with_free_func(g_free) };

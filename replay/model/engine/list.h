@@ -67,9 +67,9 @@ static inline void list_make_set(struct list *list)
 /* `count` copies of `value`; the caller frees them. */
 static inline uint32_t *indices_new(size_t count, uint32_t value)
 {
-    uint32_t *indices = g_new(uint32_t, count + 1);
+    uint32_t *indices = g_new0(uint32_t, count + 1);
 
-    for (size_t i = 0; i <= count; i++)
+    for (size_t i = 0; value && i <= count; i++)
         indices[i] = value;
     return indices;
 }

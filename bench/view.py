@@ -50,17 +50,16 @@ class Viewer:
             if time.monotonic() - started > 300:
                 self.process.kill()
                 sys.exit(f"the viewer never showed {text!r}")
-            if select.select([self.terminal], [], [], 0.1)[0]:
+            if select.select([self.terminal], [], [], 0.05)[0]:
                 output += os.read(self.terminal, 1 << 16)
-            if repaint:
-                time.sleep(0.05)
+            elif repaint:
                 os.write(self.terminal, b"\x0c")
         return time.monotonic() - started
 
     def press(self, keys: str) -> float:
-        """Only the last key is timed; the others fill in a prompt."""
+        """Only the last key is timed; the others fill in a prompt. Older output is dropped."""
         os.write(self.terminal, keys[:-1].encode())
-        while select.select([self.terminal], [], [], 0.02)[0] and len(keys) > 1:
+        while select.select([self.terminal], [], [], 0.01)[0]:
             os.read(self.terminal, 1 << 16)
         seconds = self.time_until(keys[-1] + "?\x0c", "Moving")
         self.time_until("q\x0c", "help")

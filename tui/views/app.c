@@ -237,13 +237,30 @@ void app_show_next_finding(struct app *app, int direction)
     }
 }
 
-/* The first finding opens by itself, unless the user is busy with something else. */
+static int surest_finding(const struct app *app)
+{
+    enum finding_status surest = STATUS_BENIGN;
+    int index = NO_FINDING;
+
+    for (guint i = 0; i < app->document.findings->len; i++) {
+        const struct finding *finding =
+            g_array_index(app->document.findings, struct listed_finding, i).finding;
+
+        if (finding->status < surest) {
+            surest = finding->status;
+            index = (int)i;
+        }
+    }
+    return index;
+}
+
+/* A finding opens by itself, unless the user is busy with something else. */
 static int finding_after(const struct app *app, enum news news)
 {
     if (news == NEWS_TRACE)
         return NO_FINDING;
     if (news == NEWS_BASELINE && !app->touched)
-        return next_open_finding(app, 1);
+        return surest_finding(app);
     return app->finding;
 }
 

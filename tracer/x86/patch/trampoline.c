@@ -204,10 +204,29 @@ static void emit_fed_load(struct patch_plan *plan, const struct open_hook *open,
     emit_distance(plan, open->next);
 }
 
+/* `hook` lies at offset `at`. */
+static void emit_access_ways(struct patch_plan *plan, const struct open_hook *open,
+                             struct hook *hook, uint32_t at)
+{
+    struct instruction instruction;
+
+    flow_decode(open->placed.graph, open->placed.step, &instruction);
+    if (hook->kind != HOOK_LOAD) {
+        hook->real = (int32_t)(here(plan) - at);
+        emit_held(plan, open, &instruction, false);
+    }
+    if (!open->placed.has_scratch)
+        return;
+    hook->scratch = (int32_t)(here(plan) - at);
+    if (hook->kind == HOOK_LOAD)
+        emit_fed_load(plan, open, &instruction);
+    else
+        emit_held(plan, open, &instruction, true);
+}
+
 static void emit_hook(struct patch_plan *plan, const struct open_hook *open)
 {
     struct hook hook = open->placed.hook;
-    struct instruction instruction;
 
     emit_alignment(plan, sizeof(uint64_t));
 
@@ -222,16 +241,7 @@ static void emit_hook(struct patch_plan *plan, const struct open_hook *open)
     hook.plain = (int32_t)(open->plain - at);
     hook.next = (int32_t)(open->next - at);
     if (hook_is_access(&hook))
-        flow_decode(open->placed.graph, open->placed.step, &instruction);
-    if (hook_is_access(&hook) && hook.kind != HOOK_LOAD) {
-        hook.real = (int32_t)(here(plan) - at);
-        emit_held(plan, open, &instruction, false);
-    }
-    hook.scratch = open->placed.has_scratch ? (int32_t)(here(plan) - at) : 0;
-    if (hook.kind == HOOK_LOAD)
-        emit_fed_load(plan, open, &instruction);
-    else if (hook_is_access(&hook) && open->placed.has_scratch)
-        emit_held(plan, open, &instruction, true);
+        emit_access_ways(plan, open, &hook, at);
     memcpy(plan->code->data + at, &hook, sizeof hook);
 }
 

@@ -68,5 +68,5 @@ HOT_INLINE uint64_t stripe_lock(struct agent_thread *thread, struct stripe *stri
 
 HOT_INLINE void stripe_unlock(struct stripe *stripe, uint32_t version)
 {
-    __atomic_store_n(&stripe->word, (uint64_t)version << VERSION_SHIFT, __ATOMIC_RELEASE);
+    __atomic_store_n(&stripe->word, version * (1ULL << VERSION_SHIFT), __ATOMIC_RELEASE);
 }

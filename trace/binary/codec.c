@@ -1,8 +1,8 @@
 /* A thread mostly goes round loops: a site is followed by the site that followed it last time,
  * and its address, value and version move by the step that they moved by last time. So the writer
  * and the reader keep the same table of guesses, and an event is one byte that says which guesses
- * hold, its time, and the differences where they fail. The three go to separate streams, because
- * the first repeats and the second is noise, and zstd does best on each alone. */
+ * hold, its time if that has moved, and the differences where they fail. The three go to separate
+ * streams, because the first repeats and the second is noise, and zstd does best on each alone. */
 #include "trace/binary/codec.h"
 
 enum { SLOT_BITS = 10, MOST_FIELDS = 7 };
@@ -21,7 +21,7 @@ enum head_bit {
     HEAD_KEY = 1 << 4,
     HEAD_EXTRA = 1 << 5,
     HEAD_VERSION = 1 << 6,
-    HEAD_CPU = 1 << 7,
+    HEAD_CLOCK = 1 << 7, /* the time or the CPU differs from the previous event's */
 };
 
 /* A key holds what seldom changes at a site: its number, above the event's last four bytes, which
@@ -127,10 +127,6 @@ static inline unsigned encode_fields(struct slot *slot, const struct event *even
         *out = varint_put(*out, zigzag((int32_t)(slot->version_step = version_step)));
     }
     slot->version = event->version;
-    if (G_UNLIKELY(event->cpu != before->cpu)) {
-        head |= HEAD_CPU;
-        *out = varint_put(*out, event->cpu);
-    }
     return head;
 }
 
@@ -152,8 +148,13 @@ struct span codec_encode(struct codec *codec, const struct event *events, size_t
             slot->next_key = key;
         }
         slot = slot_of(codec, key);
-        *heads++ = head | encode_fields(slot, event, before, &differences);
-        times = varint_put(times, event->time - before->time);
+        head |= encode_fields(slot, event, before, &differences);
+        if (event->time != before->time || event->cpu != before->cpu) {
+            head |= HEAD_CLOCK;
+            times = varint_put(times, event->time - before->time);
+            differences = varint_put(differences, event->cpu);
+        }
+        *heads++ = head;
     }
     uint32_t time_bytes = times - heads;
     size_t difference_bytes = differences - codec->differences;
@@ -175,7 +176,7 @@ static inline void decode_fields(struct slot *slot, unsigned head, struct event 
     if (head & HEAD_VERSION)
         slot->version_step = unzigzag(varint_get(in));
     event->version = slot->version += slot->version_step;
-    event->cpu = head & HEAD_CPU ? varint_get(in) : before->cpu;
+    event->cpu = head & HEAD_CLOCK ? varint_get(in) : before->cpu;
 }
 
 bool codec_decode(struct codec *codec, struct span bytes, uint16_t thread, struct event *events,
@@ -202,7 +203,7 @@ bool codec_decode(struct codec *codec, struct span bytes, uint16_t thread, struc
         }
         uint64_t key = slot->next_key;
         slot = slot_of(codec, key);
-        event->time = before->time + varint_get(&times);
+        event->time = before->time + (head & HEAD_CLOCK ? varint_get(&times) : 0);
         event->site = (key >> KEY_SITE) - 1;
         event->thread = thread;
         memcpy((char *)event + TRAITS_OFFSET, &(uint32_t){ key }, sizeof(uint32_t));

@@ -1,0 +1,168 @@
+"""`run` and `replay`: what counts as a failure, what is kept, and what is refused."""
+import os
+import shutil
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import litmus_programs
+from drivers import DRIVERS, WEAKENINGS, build_driver, build_weakened, names_place
+from harness import FENCELINE, PROGRAMS, build, fenceline, marked_pairs, report, require_bpf
+from predicting import AMPLE, BRIEF, EXAMPLES, TRACE, confirmed, example, record, run
+from recording import NOBODY, require_root, started
+
+HANDOVER = PROGRAMS / "forcing" / "handover.c"
+RACE = PROGRAMS / "forcing" / "race.c"
+
+
+def processes_running(program):
+    found = []
+    for link in Path("/proc").glob("[0-9]*/exe"):
+        try:
+            found += [link] * (link.readlink() == Path(program).resolve())
+        except OSError:
+            continue
+    return found
+
+
+@pytest.mark.parametrize("failure, words", [("status", "exited with status 3, not 0"),
+                                            ("spin", "made no progress")])
+def test_each_kind_of_failure_confirms(failure, words):
+    program = shutil.copy(build(HANDOVER), "./handover")
+    done, found = run(program, failure, status=1)
+    [finding] = confirmed(found)
+    assert finding["models"] == ["arm64"] and words in finding["confirmation"]["failure"]
+    assert "was stale: it got 0 and should have got 42" in finding["confirmation"]["reordering"]
+    assert done.stdout == "received 42\n"
+    assert f"repeat: fenceline replay --finding {finding['id']} {TRACE}" in done.stderr
+    assert not processes_running(program)
+
+
+def test_changed_output_is_a_failure_only_when_asked():
+    _, found = run(build(HANDOVER), "output", options=("--budget", "2s"), status=0)
+    assert [finding["status"] for finding in found["findings"]] == ["benign"]
+    assert "It was forced in" in found["findings"][0]["explanation"]
+    run(build(HANDOVER), "output", options=(*AMPLE, "--expect-output"), status=1)
+    assert fenceline("replay", "--finding", 1, status=1).stdout == "received 0\n"
+
+
+def test_standard_input_is_given_to_every_run():
+    run(build(HANDOVER), "input", input="*", status=1)
+    assert fenceline("replay", "--finding", 1, status=1).stdout == "received 0\n"
+
+
+def test_x86_does_not_reorder_two_loads():
+    _, found = run(build(HANDOVER), options=(*BRIEF, "--model", "tso"), status=0)
+    assert not found["findings"]
+
+
+def test_the_other_commands_show_what_run_found():
+    _, found = run(example("lost_wakeup"), options=(*AMPLE, "--model", "tso"), status=1)
+    assert report(TRACE) == found and found["verdicts"] == {"tso": "allowed"}
+    proof = confirmed(found)[0]["confirmation"]
+    functions = {frame["function"] for stack in proof["stacks"] for frame in stack["frames"]}
+    assert "deadlocked" in proof["failure"] and {"main", "worker"} <= functions
+
+
+def test_replay_forces_a_finding_of_a_plain_recording():
+    record(build(HANDOVER))
+    assert report(TRACE)["findings"][0]["status"] == "predicted"
+    fenceline("replay", "--finding", 1, *AMPLE, status=1)
+    assert report(TRACE)["findings"][0]["status"] == "confirmed"
+    assert "has no finding 9" in fenceline("replay", "--finding", 9, status=2).stderr
+
+
+def test_a_failure_that_needs_no_reordering_is_called_that_and_comes_back():
+    Path("dawdle").touch()
+    done, found = run(build(RACE), status=2)
+    assert "fails with no reordering" in done.stderr and not confirmed(found)
+    Path("dawdle").unlink()
+    again = fenceline("replay", status=2).stderr
+    assert "kept to the recorded order, and the program was ended by SIGABRT" in again
+
+
+def test_a_run_that_diverges_says_where():
+    record(build(RACE))
+    Path("quit").touch()
+    said = fenceline("replay", status=2).stderr
+    assert "diverged from the recording" in said and "race.c:" in said
+
+
+def test_a_passing_recording_replays_to_its_end():
+    record(example("circular_buffer", fixed=True))
+    assert "kept to the recorded order" in fenceline("replay", status=0).stderr
+
+
+def test_a_changed_binary_is_refused():
+    shutil.copy(build(HANDOVER), "program")
+    record("./program")
+    shutil.copy(build(RACE), "program")
+    assert "has changed since it was recorded (build ID" in fenceline("replay", status=2).stderr
+
+
+def test_a_trace_from_elsewhere_needs_consent():
+    require_root()
+    rename = f'hostname not-{socket.gethostname()[:40]} && exec "$@"'
+    subprocess.run(["unshare", "--uts", "sh", "-c", rename, "sh", FENCELINE, "record", "--",
+                    build(HANDOVER)], check=True, capture_output=True)
+    refused = fenceline("replay", status=2)
+    assert "another machine" in refused.stderr and refused.stdout == ""
+    assert f"about to run: {build(HANDOVER)}" in refused.stderr
+    assert fenceline("replay", "--yes", status=0).stdout == "received 42\n"
+
+    record(build(HANDOVER))
+    os.chown(TRACE, NOBODY, NOBODY)
+    assert "another user" in fenceline("replay", status=2).stderr
+
+
+def test_gdb_stops_at_the_reordered_access():
+    program = shutil.copy(build(HANDOVER), "./handover")
+    run(program, status=1)
+    [(_, second)] = marked_pairs(HANDOVER)
+    session = fenceline("replay", "--gdb", input="backtrace\ncontinue\n", status=1).stdout
+    assert f"handover.c:{second}" in session and "received 0" in session
+    assert not processes_running(program)
+
+
+@pytest.mark.thorough
+def test_a_trace_of_a_live_process_is_confirmed_in_a_new_one():
+    require_bpf()
+    source = EXAMPLES / "lost_wakeup.c"
+    endless = Path("endless.c").resolve()
+    endless.write_text(source.read_text().replace("JOBS = 50", "JOBS = 5000"))
+    with started([build(endless)]) as target:
+        fenceline("record", "--pid", target.pid, "--max-events", 300, status=0)
+        fenceline("replay", *AMPLE, "--model", "tso", status=1, timeout=300)
+        assert target.wait() == 0
+    assert confirmed(report(TRACE))
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", WEAKENINGS)
+def test_a_library_without_a_needed_barrier_is_confirmed(name):
+    _, found = run(build_weakened(name), 40, status=1)
+    assert any(names_place(finding, name) for finding in confirmed(found))
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_a_library_as_shipped_passes(driver):
+    _, found = run(build_driver(driver), 40, options=BRIEF, status=0)
+    assert found["events"] > 0
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("model", ["tso", "arm64"])
+@pytest.mark.parametrize("verdict", ["allowed", "forbidden"])
+@pytest.mark.parametrize("family", ["SB", "R"])
+def test_a_litmus_outcome_is_confirmed_only_if_the_model_allows_it(model, verdict, family):
+    case = next(case for case in litmus_programs.usable_cases(model, verdict)
+                if case.name.split("-")[0] == family and (
+                    verdict == "forbidden"
+                    or litmus_programs.needs_one_reordering(FENCELINE, case, model)))
+    source = Path("case.c").resolve()
+    source.write_text(litmus_programs.c_program(case))
+    budget = AMPLE if verdict == "allowed" else BRIEF
+    run(build(source), options=(*budget, "--model", model), status=int(verdict == "allowed"))

@@ -19,11 +19,11 @@ ROOT = Path(__file__).resolve().parents[1]
 FENCELINE = ROOT / "build" / "fenceline"
 MOST_BYTES_AN_EVENT = 6
 
-# The size, and the smaller of the two that the slow peers run.
+# The size, and the smaller of the two that uprobes and Helgrind each run.
 PROGRAMS = {
-    "ring": (2_000_000, 2_000),
-    "mutex_counter": (4_000_000, 2_000),
-    "private_work": (20_000_000, 4_000),
+    "ring": (2_000_000, 1_000, 5_000),
+    "mutex_counter": (4_000_000, 2_000, 100_000),
+    "private_work": (20_000_000, 4_000, 100_000),
 }
 
 
@@ -50,7 +50,7 @@ def recording(engine: str, trace: Path, program: Path) -> list[object]:
 
 
 def compare(name: str, folder: Path, repeats: int, with_slow_peers: bool) -> bool:
-    size, small = PROGRAMS[name]
+    size, for_uprobes, for_helgrind = PROGRAMS[name]
     plain = compile_program(name, folder / name)
     sanitized = compile_program(name, folder / f"{name}-tsan", "-fsanitize=thread")
     trace = folder / "trace"
@@ -62,10 +62,11 @@ def compare(name: str, folder: Path, repeats: int, with_slow_peers: bool) -> boo
     events = int(re.findall(r"wrote ([\d,]+) events", rounds[-1]["inline"][1])[0].replace(",", ""))
     bytes_an_event = trace.stat().st_size / events
     if with_slow_peers and os.geteuid() == 0:
-        seconds["uprobe (extended)"] = extended(recording("uprobe", trace, plain), size, small)
+        uprobes = recording("uprobe", trace, plain)
+        seconds["uprobe (extended)"] = extended(uprobes, size, for_uprobes)
     if with_slow_peers and shutil.which("valgrind"):
         helgrind: list[object] = ["valgrind", "-q", "--tool=helgrind", "--fair-sched=yes", plain]
-        seconds["Helgrind (extended)"] = extended(helgrind, size, small)
+        seconds["Helgrind (extended)"] = extended(helgrind, size, for_helgrind)
 
     print(f"{name}, size {size:,}: {events:,} events, {bytes_an_event:.2f} bytes each")
     for peer, taken in seconds.items():

@@ -30,8 +30,9 @@ def is_confirmed(fenceline: Path, case: Case, model: str, folder: Path) -> bool:
     source, program = folder / "case.c", folder / "case"
     source.write_text(c_program(case))
     subprocess.run(["gcc", "-O2", "-g", "-pthread", source, "-o", program], check=True)
-    done = subprocess.run([fenceline, "run", "--model", model, "--json", "-", "-o", folder / "trace",
-                           "--", program], capture_output=True, text=True, check=False)
+    done = subprocess.run([fenceline, "run", "--model", model, "--json", "-",
+                           "-o", folder / "trace", "--", program],
+                          capture_output=True, text=True, check=False)
     if done.returncode == 2:
         sys.exit(f"{case.name} under {model}: {done.stderr}")
     return any(found["status"] == "confirmed" for found in json.loads(done.stdout)["findings"])

@@ -69,9 +69,10 @@ static json_t *words_json(char *const *words)
 
 static char **words_from_json(const json_t *list)
 {
-    char **words = json_array_size(list) ? g_new0(char *, json_array_size(list) + 1) : NULL;
+    size_t length = json_array_size(list);
+    char **words = length ? g_new0(char *, length + 1) : NULL;
 
-    for (size_t i = 0, count = 0; i < json_array_size(list); i++) {
+    for (size_t i = 0, count = 0; i < length; i++) {
         words[count] = g_uri_unescape_string(json_string_value(json_array_get(list, i)), NULL);
         count += words[count] != NULL;
     }

@@ -90,7 +90,6 @@ def test_a_mistyped_command_gets_a_suggestion():
     assert "did you mean 'check'?" in fenceline("chekc", status=2).stderr
 
 
-
 @pytest.mark.parametrize("rules", ["order sb.txt:1 before sb.txt:2\norder sb.txt:3 before sb.txt:4",
                                    "fence mb at sb.txt:2\nfence mb at sb.txt:4"])
 def test_declared_order_counts_in_the_verdict(rules):
@@ -137,7 +136,8 @@ def test_treat_finds_a_barrier_that_left_no_instruction():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_an_intent_file_is_read_as_editors_save_it(handover_trace, encoding):
     rules = "# caf\u00e9\r\n\r\nIGNORE\u00a0\treceive  # why\r\n"
-    assert "ignores 1 finding" in with_intent(rules.encode(encoding), handover_trace, status=0).stdout
+    shown = with_intent(rules.encode(encoding), handover_trace, status=0).stdout
+    assert "ignores 1 finding" in shown
 
 
 @pytest.mark.parametrize("rules, message", [

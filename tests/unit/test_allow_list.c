@@ -17,19 +17,21 @@ enum { LOG_WORDS = 8192, SCRATCH_WORDS = 8 };
 #define FORBIDDEN(code) ".pushsection .data.forbidden, \"aw\"; .quad 9f; .popsection; 9: " code "\n"
 #define BOTH(operation)                                                                            \
     SPECIMEN(operation " %rcx,%rax")                                                               \
-    SPECIMEN(operation " 8(%rdi),%edx") SPECIMEN(operation " %si,2(%rdi)")                         \
-        SPECIMEN(operation "b $7,scratch+3(%rip)") SPECIMEN(operation " scratch(%rip),%rsi")
+    SPECIMEN(operation " 8(%rdi),%edx")                                                            \
+    SPECIMEN(operation " %si,2(%rdi)") SPECIMEN(operation "b $7,scratch+3(%rip)")                  \
+        SPECIMEN(operation " scratch(%rip),%rsi")
 #define UNARY(operation) SPECIMEN(operation " %rcx") SPECIMEN(operation "l 4(%rdi)")
 #define SHIFT(operation) SPECIMEN(operation " $3,%rax") SPECIMEN(operation "q %cl,16(%rdi)")
 #define VECTOR(move)     SPECIMEN(move " 16(%rdi),%xmm0") SPECIMEN(move " %xmm0,scratch+32(%rip)")
 #define IF(test)                                                                                   \
     SPECIMEN("j" test " 1f; not %rdx; 1:")                                                         \
-    SPECIMEN("{disp32} j" test " 1f; not %rsi; 1:") SPECIMEN("set" test " 9(%rdi)")                \
-        SPECIMEN("cmov" test " 8(%rdi),%rcx")
+    SPECIMEN("{disp32} j" test " 1f; not %rsi; 1:")                                                \
+    SPECIMEN("set" test " 9(%rdi)") SPECIMEN("cmov" test " 8(%rdi),%rcx")
 #define CONDITIONS                                                                                 \
     IF("o")                                                                                        \
-    IF("no") IF("b") IF("ae") IF("e") IF("ne") IF("be") IF("a") IF("s") IF("ns") IF("p") IF("np")  \
-        IF("l") IF("ge") IF("le") IF("g")
+    IF("no")                                                                                       \
+    IF("b") IF("ae") IF("e") IF("ne") IF("be") IF("a") IF("s") IF("ns") IF("p") IF("np") IF("l")   \
+        IF("ge") IF("le") IF("g")
 
 _Alignas(16) uint64_t scratch[SCRATCH_WORDS];
 extern const uint64_t allowed_specimens[], forbidden_specimens[];

@@ -203,7 +203,7 @@ static void halted_child(int signal, int times)
         *shared = 0;
         pid_t child = fork();
 
-        while (child == 0)
+        while (child == 0) /* NOLINT(bugprone-infinite-loop): the parent kills it */
             ++*shared;
         while (*shared == 0)
             usleep(20);

@@ -98,11 +98,27 @@ static struct logged_thread *adopt(struct inline_state *state, struct host *host
     return thread;
 }
 
+/* A parent that runs no probed code, such as a shell, never takes the ticket that joins them. */
+static void join_ended_children(struct inline_state *state, struct logged_thread *thread)
+{
+    log_read(state, thread);
+    while (thread->children->len) {
+        struct event join = { .kind = EVENT_JOIN,
+                              .object = SYNC_PROCESS,
+                              .address = g_array_index(thread->children, pid_t, 0),
+                              .site = NO_SITE };
+
+        g_array_remove_index(thread->children, 0);
+        log_add(state, thread, join);
+    }
+}
+
 static void add_life_event(struct inline_state *state, struct logged_thread *thread,
                            enum event_kind kind, const struct logged_thread *about)
 {
     if (!thread || thread->slot == IDLE_SLOT || about->slot == IDLE_SLOT)
         return;
+    join_ended_children(state, thread);
     log_add(state, thread,
             (struct event){ .kind = kind,
                             .object = about->object,

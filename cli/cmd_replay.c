@@ -134,8 +134,10 @@ static int replay_trace(struct replay *replay)
         !judged_trace_load(&replay->judged, replay->path, &replay->options.judge, &error))
         return complain_of(error);
     forcing_options_recall(&replay->options, replay->judged.trace);
-    struct module_cache *modules = module_cache_new(&(struct module_options){
-        recording->functions, recording->modules, recording->source_root, false });
+    struct module_cache *modules =
+        module_cache_new(&(struct module_options){ .functions = recording->functions,
+                                                   .modules = recording->modules,
+                                                   .source_root = recording->source_root });
     lab_init(&replay->lab, replay->judged.trace, replay->program, modules);
     int status = may_run(replay, &error) ? dispatch(replay) : complain_of(error);
     lab_clear(&replay->lab);

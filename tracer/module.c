@@ -29,7 +29,8 @@ struct module *module_open(const char *path, const struct module_options *option
     module->origins = g_array_new(false, false, sizeof(struct site_origin));
     module->calls = g_hash_table_new(NULL, NULL);
     module->strings = g_string_chunk_new(STRING_CHUNK);
-    if (owner_of_file(file) != OWNER_C_LIBRARY)
+    bool wanted = !options->unprobed || (options->modules && is_asked_for(file, options->modules));
+    if (wanted && owner_of_file(file) != OWNER_C_LIBRARY)
         analyse(module, options);
     return module;
 }

@@ -15,6 +15,7 @@ struct module_options {
     char **modules;
     const char *source_root; /* or NULL */
     bool main_program;
+    bool unprobed; /* read only its headers and symbols, unless `modules` names it */
 };
 
 /* What an engine must know of a site. */
@@ -57,7 +58,7 @@ const struct flow_graph *module_flow_at(struct module *module, uint64_t address)
 
 /* How much of the file is probed. */
 enum module_scope {
-    SCOPE_NOTHING,      /* the C library and the loader */
+    SCOPE_NOTHING,      /* the C library and the loader, or opened as `unprobed` */
     SCOPE_CALLS,        /* a language runtime, or left out by --module: only synchronisation */
     SCOPE_NEAR_ATOMICS, /* large: the functions around atomics, and synchronisation everywhere */
     SCOPE_NAMED,        /* the functions of --function, and synchronisation everywhere */

@@ -4,14 +4,6 @@
 #include "tracer/elf/search.h"
 #include "tracer/module_private.h"
 
-static bool matches_any(const char *const *globs, const char *name)
-{
-    for (; name && *globs; globs++)
-        if (g_pattern_match_simple(*globs, name))
-            return true;
-    return false;
-}
-
 enum owner owner_of_file(const struct elf_file *file)
 {
     /* An allocator runs inside a call that is recorded as a whole. */
@@ -30,9 +22,9 @@ enum owner owner_of_file(const struct elf_file *file)
     g_autofree char *base = g_path_get_basename(file->path);
     const char *name = file->soname ? file->soname : base;
 
-    if (matches_any(c_library, name))
+    if (name_matches_any(c_library, name))
         return OWNER_C_LIBRARY;
-    if (matches_any(runtimes, name))
+    if (name_matches_any(runtimes, name))
         return OWNER_RUNTIME;
     return g_pattern_match_simple("libstd-*.so", name) ? OWNER_STANDARD_LIBRARY : OWNER_PROGRAM;
 }
@@ -61,9 +53,9 @@ static void find_cxx_runtime(struct module *module)
         const struct function *function = &module->functions[i];
 
         past_core |= function->entry > module->file->entry && module->file->entry &&
-                     matches_any(core, function->name);
+                     name_matches_any(core, function->name);
         if (module->routines[i].owner == OWNER_PROGRAM &&
-            (past_core || (has_debug_info && matches_any(library, function->name))) &&
+            (past_core || (has_debug_info && name_matches_any(library, function->name))) &&
             !has_lines(module, function))
             module->routines[i].owner = OWNER_RUNTIME;
     }
@@ -92,7 +84,7 @@ static void find_rust_library(struct module *module)
         const struct elf_symbol *symbol = elf_symbol_at(module->file, module->functions[i].entry);
 
         if (symbol && symbol->unit)
-            in_library = matches_any(units, symbol->unit);
+            in_library = name_matches_any(units, symbol->unit);
         if (in_library && module->routines[i].owner == OWNER_PROGRAM)
             module->routines[i].owner = OWNER_STANDARD_LIBRARY;
     }
@@ -153,7 +145,7 @@ static void find_start_files(struct module *module)
                                          NULL };
 
     for (size_t i = 0; i < module->function_count; i++)
-        if (matches_any(names, module->functions[i].name))
+        if (name_matches_any(names, module->functions[i].name))
             module->routines[i].owner = OWNER_C_LIBRARY;
 }
 

@@ -63,6 +63,7 @@ enum library_call module_call_of(const struct module *module, struct callee call
 
 /* module_scope.c: sets each routine's depth, and the coverage. */
 void module_choose_scope(struct module *module, const struct module_options *options);
+bool is_asked_for(const struct elf_file *file, char *const *globs);
 bool function_name_matches(char *const *globs, const char *name);
 
 /* module_sites.c */

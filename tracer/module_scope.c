@@ -54,7 +54,7 @@ bool function_name_matches(char *const *globs, const char *name)
     return false;
 }
 
-static bool is_asked_for(const struct elf_file *file, char *const *globs)
+bool is_asked_for(const struct elf_file *file, char *const *globs)
 {
     g_autofree char *base = g_path_get_basename(file->path);
 

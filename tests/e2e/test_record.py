@@ -63,6 +63,27 @@ def test_each_process_has_its_own_locations():
     assert len({location for _, location, _ in updates}) == 4
 
 
+def test_the_tools_of_a_makefile_are_followed_but_not_probed():
+    Path("Makefile").write_text(
+        f"test:\n\tgcc -g -O2 -pthread {PROGRAMS}/session/family.c -o family\n\t./family fork\n")
+    Recorder("inline").run("make", "test")
+    assert len(additions(location="steps")) == 2
+    (note,) = (line for line in caveats().splitlines() if "cc1" in line)
+    assert "Installed tools" in note and "make" not in note
+
+
+def test_a_tool_is_probed_when_it_is_named():
+    done = Recorder("inline").run("env", "cat", "/dev/null", options=("--module", "cat"))
+    assert "Installed tools" not in done.stderr
+
+
+def test_a_shell_that_is_not_probed_still_orders_its_children():
+    Recorder("inline").run("env", "sh", "-c", '"$0" fork; "$0" fork; :', program("family"))
+    life = [(words[0], words[1]) for words in trace_lines()
+            if words[1:2] in (["spawn"], ["join"]) and words[0].startswith("sh")]
+    assert [kind for _, kind in life] == ["spawn", "join"] * 2
+
+
 def test_shared_memory_is_one_location_at_any_address():
     Recorder("inline").run(program("family"), "share")
     child, parent = additions(location="@")

@@ -92,6 +92,10 @@ const struct elf_symbol *elf_symbol_at(const struct elf_file *file, uint64_t add
 /* The GOT entry or other relocated word at `address`, or NULL. */
 const struct elf_slot *elf_slot_at(const struct elf_file *file, uint64_t address);
 
+/* The lists of globs end in NULL. A NULL name matches none. */
+bool name_matches_any(const char *const *globs, const char *name);
+bool elf_imports_any(const struct elf_file *file, const char *const *globs);
+
 static inline bool elf_range_holds(struct elf_range range, uint64_t address)
 {
     return address >= range.start && address < range.end;

@@ -129,3 +129,14 @@ const struct elf_slot *elf_slot_at(const struct elf_file *file, uint64_t address
 
     return slot && slot->address == address ? slot : NULL;
 }
+
+bool elf_imports_any(const struct elf_file *file, const char *const *globs)
+{
+    for (guint i = 0; i < file->slots->len; i++) {
+        const struct elf_slot *slot = &g_array_index(file->slots, struct elf_slot, i);
+
+        if (!slot->target && name_matches_any(globs, slot->name))
+            return true;
+    }
+    return false;
+}

@@ -121,3 +121,11 @@ const struct elf_symbol *elf_symbol_at(const struct elf_file *file, uint64_t add
     }
     return found;
 }
+
+bool name_matches_any(const char *const *globs, const char *name)
+{
+    for (; name && *globs; globs++)
+        if (g_pattern_match_simple(*globs, name))
+            return true;
+    return false;
+}

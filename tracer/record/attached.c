@@ -50,7 +50,7 @@ static bool create_trace(struct attached *run)
     /* A program that cannot be recorded should cost no older trace. */
     g_autofree char *path = maps_program_path(tid);
     if (path &&
-        !module_cache_open(run->session.options->modules, path, true, &run->session.failure))
+        !module_cache_open(run->session.options->modules, path, USE_PROGRAM, &run->session.failure))
         return false;
 
     g_autofree char *directory = procfs_link(tid, "cwd");

@@ -45,7 +45,7 @@ void module_cache_free(struct module_cache *cache)
     g_free(cache);
 }
 
-struct module *module_cache_open(struct module_cache *cache, const char *path, bool main_program,
+struct module *module_cache_open(struct module_cache *cache, const char *path, unsigned use,
                                  GError **error)
 {
     struct stat file;
@@ -55,13 +55,14 @@ struct module *module_cache_open(struct module_cache *cache, const char *path, b
         return NULL;
     }
     g_autofree char *identity =
-        g_strdup_printf("%lx %lx %ld %ld.%ld %d", file.st_dev, file.st_ino, file.st_size,
-                        file.st_mtim.tv_sec, file.st_mtim.tv_nsec, main_program);
+        g_strdup_printf("%lx %lx %ld %ld.%ld %u", file.st_dev, file.st_ino, file.st_size,
+                        file.st_mtim.tv_sec, file.st_mtim.tv_nsec, use);
     struct entry *entry = g_hash_table_lookup(cache->entries, identity);
     if (!entry) {
         struct module_options options = cache->options;
 
-        options.main_program = main_program;
+        options.main_program = use & USE_PROGRAM;
+        options.unprobed = use & USE_UNPROBED;
         entry = g_new0(struct entry, 1);
         entry->module = module_open(path, &options, &entry->failure);
         g_hash_table_insert(cache->entries, g_steal_pointer(&identity), entry);

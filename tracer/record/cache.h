@@ -3,8 +3,14 @@
 
 #include "tracer/record.h"
 
-/* The cache owns the result. A failure is remembered too. */
-struct module *module_cache_open(struct module_cache *cache, const char *path, bool main_program,
+enum file_use {
+    USE_LIBRARY = 0,
+    USE_PROGRAM = 1 << 0,
+    USE_UNPROBED = 1 << 1, /* unless --module names it */
+};
+
+/* `use` is a set of enum file_use. The cache owns the result. A failure is remembered too. */
+struct module *module_cache_open(struct module_cache *cache, const char *path, unsigned use,
                                  GError **error);
 
 /* Fails if --function or --module has left no access to probe in any file so far. */

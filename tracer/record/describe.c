@@ -120,11 +120,33 @@ static int compare_numbers(const void *left, const void *right)
     return (int)a->number - (int)b->number;
 }
 
+void describe_tool(struct recorder *recorder, const char *path)
+{
+    g_autofree char *name = g_path_get_basename(path);
+
+    if (!g_ptr_array_find_with_equal_func(recorder->tools, name, g_str_equal, NULL))
+        g_ptr_array_add(recorder->tools, g_steal_pointer(&name));
+}
+
+static void name_tools(struct recorder *recorder)
+{
+    g_autoptr(GString) names = g_string_new("");
+
+    for (guint i = 0; i < recorder->tools->len; i++)
+        g_string_append_printf(names, "%s%s", i ? ", " : "", (char *)recorder->tools->pdata[i]);
+    if (names->len)
+        recorder_caveat(recorder, CAVEAT_UNPROBED_MODULE, recorder->tools->len,
+                        "Installed tools that ran on the way were not probed (%s); --module takes "
+                        "one in.",
+                        names->str);
+}
+
 void describe_unseen_code(struct recorder *recorder)
 {
     g_autoptr(GArray) caveats = g_array_new(FALSE, FALSE, sizeof(struct trace_caveat));
     g_autoptr(GList) files = g_list_sort(g_hash_table_get_values(recorder->files), compare_numbers);
 
+    name_tools(recorder);
     for (const GList *file = files; file; file = file->next)
         module_caveats(((struct recorded_module *)file->data)->module, caveats);
     for (guint i = 0; i < caveats->len; i++) {

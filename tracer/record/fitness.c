@@ -8,13 +8,7 @@
 
 static bool imports(const struct elf_file *file, const char *name)
 {
-    for (guint i = 0; i < file->slots->len; i++) {
-        const struct elf_slot *slot = &g_array_index(file->slots, struct elf_slot, i);
-
-        if (slot->name && !slot->target && g_str_equal(slot->name, name))
-            return true;
-    }
-    return false;
+    return elf_imports_any(file, (const char *const[]){ name, NULL });
 }
 
 bool program_uses_ptrace(const struct elf_file *file)
@@ -74,6 +68,7 @@ bool program_can_start(const struct launch *launch, const struct record_options 
                          path);
 
     g_autofree char *real = realpath(path, NULL);
-    struct module *module = module_cache_open(options->modules, real ? real : path, true, error);
+    struct module *module =
+        module_cache_open(options->modules, real ? real : path, USE_PROGRAM, error);
     return module && program_bears_tracing(module_file(module), launch->environment, error);
 }

@@ -5,6 +5,7 @@
 #include "tracer/record/cache.h"
 #include "tracer/record/fitness.h"
 #include "tracer/record/state.h"
+#include "tracer/record/tools.h"
 
 /* A struct loaded_module, with what tells whether it is still there. */
 struct mapped_file {
@@ -135,7 +136,7 @@ static bool place(const struct elf_file *elf, const struct mapping *mapping,
 }
 
 static struct loaded_module *load(struct recorder *recorder, pid_t tid,
-                                  const struct mapping *mapping, bool main_program, GError **error)
+                                  const struct mapping *mapping, unsigned use, GError **error)
 {
     g_autofree char *path = maps_file_path(tid, mapping);
     struct mapped_file file = { .device = mapping->device, .inode = mapping->inode };
@@ -144,7 +145,7 @@ static struct loaded_module *load(struct recorder *recorder, pid_t tid,
         (void)fail_with(error, "cannot open %s; restore the file, or run as root", mapping->path);
         return NULL;
     }
-    struct module *module = module_cache_open(recorder->cache, path, main_program, error);
+    struct module *module = module_cache_open(recorder->cache, path, use, error);
     if (!module)
         return NULL;
     if (!place(module_file(module), mapping, &file.loaded)) {
@@ -153,7 +154,7 @@ static struct loaded_module *load(struct recorder *recorder, pid_t tid,
     }
     file.loaded.file = describe_module(recorder, module, mapping->path);
     file.loaded.path = g_steal_pointer(&path);
-    file.loaded.main_program = main_program;
+    file.loaded.main_program = use & USE_PROGRAM;
     struct loaded_module *loaded = g_memdup2(&file, sizeof(file));
     g_ptr_array_add(recorder->mappings, loaded);
     return loaded;
@@ -165,7 +166,8 @@ static bool add_code(struct recorder *recorder, struct image *image, pid_t tid,
     g_autofree char *program = procfs_link(tid, "exe");
     bool main_program = g_strcmp0(program, mapping->path) == 0;
     g_autoptr(GError) failure = NULL;
-    struct loaded_module *loaded = load(recorder, tid, mapping, main_program, &failure);
+    unsigned use = (main_program ? USE_PROGRAM : USE_LIBRARY) | (image->is_tool ? USE_UNPROBED : 0);
+    struct loaded_module *loaded = load(recorder, tid, mapping, use, &failure);
 
     if (!loaded && main_program) {
         g_propagate_error(error, g_steal_pointer(&failure));
@@ -176,11 +178,38 @@ static bool add_code(struct recorder *recorder, struct image *image, pid_t tid,
                         failure->message);
         return true;
     }
+    if (main_program && image->is_tool)
+        describe_tool(recorder, mapping->path);
     image->uses_ptrace |= program_uses_ptrace(module_file(loaded->file->module));
     g_ptr_array_add(image->modules, loaded);
     g_ptr_array_add(image->unnamed, loaded);
     g_ptr_array_add(added, loaded);
     return true;
+}
+
+/* The command itself is never taken for one: the user asked for it. */
+static bool runs_tool(struct recorder *recorder, pid_t tid)
+{
+    g_autofree char *program = procfs_link(tid, "exe");
+    const struct module *module =
+        recorder->images->len > 1 && path_is_installed(program)
+            ? module_cache_open(recorder->cache, program, USE_PROGRAM | USE_UNPROBED, NULL)
+            : NULL;
+
+    return module && module_coverage(module).scope == SCOPE_NOTHING &&
+           program_is_tool(module_file(module));
+}
+
+/* A library of the user's own may synchronise through any that is loaded with it or after it. */
+static bool brings_own_code(const struct image *image, const GArray *maps)
+{
+    for (guint i = 0; i < maps->len; i++) {
+        const struct mapping *mapping = &g_array_index(maps, struct mapping, i);
+
+        if (is_new_code(image, mapping) && !path_is_installed(mapping->path))
+            return true;
+    }
+    return false;
 }
 
 bool image_scan(struct recorder *recorder, struct image *image, pid_t tid, GPtrArray *added,
@@ -193,6 +222,9 @@ bool image_scan(struct recorder *recorder, struct image *image, pid_t tid, GPtrA
     if (maps->len == 0)
         return true;
     space_view_update(&image->view, maps);
+    if (image->modules->len == 0)
+        image->is_tool = runs_tool(recorder, tid);
+    image->is_tool = image->is_tool && !brings_own_code(image, maps);
     for (guint i = image->modules->len; i-- > 0;)
         if (!is_still_mapped(image->modules->pdata[i], maps))
             g_ptr_array_add(removed, g_ptr_array_remove_index(image->modules, i));

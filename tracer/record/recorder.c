@@ -28,6 +28,7 @@ struct recorder *recorder_new(struct trace_writer *writer, const struct record_o
         .mappings = g_ptr_array_new_with_free_func(loaded_module_free),
         .files = g_hash_table_new_full(NULL, NULL, NULL, recorded_module_free),
         .sources = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+        .tools = g_ptr_array_new_with_free_func(g_free),
     };
     g_array_set_clear_func(recorder->threads, clear_thread);
     limit_init(&recorder->limit, writer, options->max_events);
@@ -46,6 +47,7 @@ static void recorder_free(struct recorder *recorder)
     g_ptr_array_unref(recorder->mappings);
     g_hash_table_unref(recorder->files);
     g_hash_table_unref(recorder->sources);
+    g_ptr_array_unref(recorder->tools);
     g_free(recorder);
 }
 

@@ -13,6 +13,7 @@ struct image {
     struct space_view view;
     pid_t pid;
     bool uses_ptrace, has_c_library;
+    bool is_tool;      /* its installed files are not probed; see tools.h */
     bool hears_loader; /* else new code is found by polling */
 };
 
@@ -40,6 +41,7 @@ struct recorder {
     GHashTable *processes;      /* process ID to its latest struct image */
     GPtrArray *images, *mappings;
     GHashTable *files;   /* struct module to struct recorded_module */
+    GPtrArray *tools;    /* the names of the programs that were not probed */
     GHashTable *sources; /* the paths of those in the trace */
 };
 
@@ -77,6 +79,7 @@ const struct loaded_module *image_module_at(const struct image *image, uint64_t 
 struct recorded_module *describe_module(struct recorder *recorder, struct module *module,
                                         const char *path);
 void describe_variables(struct recorder *recorder, struct image *image);
+void describe_tool(struct recorder *recorder, const char *path);
 void describe_unseen_code(struct recorder *recorder);
 void describe_stacks(struct recorder *recorder, const GArray *chains, enum stack_moment moment);
 void recorded_module_free(void *file);

@@ -9,6 +9,7 @@ import subprocess
 import pytest
 
 from harness import FENCELINE, ROOT, fenceline, require_bpf
+from predicting import AMPLE, example
 from recording import PATIENCE, as_nobody, open_folder, program, require_root, started
 
 
@@ -68,6 +69,10 @@ def test_it_records_checks_and_views_with_the_checkout_gone(prefix):
     installed = prefix / "bin" / "fenceline"
     assert without_checkout(installed, "record", program("relay_race")) == "60\n"
     assert "allowed" in without_checkout(installed, "check")
+    proved = subprocess.run(hidden_from_checkout(installed, "run", "-o", "proved.trace", *AMPLE,
+                                                 "--", example("lost_wakeup")),
+                            capture_output=True, text=True, timeout=300)
+    assert proved.returncode == 1 and "confirmed:" in proved.stderr
     with started([program("steady")]) as target:
         target.stdout.readline()
         without_checkout(installed, "record", "--pid", target.pid, "--max-events", 100)

@@ -2,6 +2,7 @@
 
 #include "trace/error.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/mman.h>
@@ -27,31 +28,42 @@ static void add_restoring_breakpoint(GString *script, const struct shown_bytes *
     g_string_append(script, "continue\nend\n");
 }
 
-/* gdb numbers threads as it pleases, so look for the one that has the ID. */
+/* gdb numbers the threads as the kernel lists them. */
+static unsigned number_of_thread(pid_t pid, uint32_t tid)
+{
+    g_autofree char *path = g_strdup_printf("/proc/%d/task", pid);
+    g_autoptr(GDir) tasks = g_dir_open(path, 0, NULL);
+    const char *name;
+
+    for (unsigned number = 1; tasks && (name = g_dir_read_name(tasks)); number++)
+        if (g_ascii_strtoull(name, NULL, 10) == tid)
+            return number;
+    return 1;
+}
+
 static GString *script_for(const struct steered_run *run)
 {
     GString *script = g_string_new("handle SIGSTOP nostop noprint nopass\n");
 
     if (run->shown.size)
         add_restoring_breakpoint(script, &run->shown);
-    g_string_append(script, "frame\n");
+    g_string_append_printf(script, "thread %u\n", number_of_thread(run->stopped, run->outcome.tid));
     return script;
 }
 
 static void keep_descriptor(void *descriptor)
 {
     signal(SIGINT, SIG_DFL);
-    dup2(GPOINTER_TO_INT(descriptor), GPOINTER_TO_INT(descriptor) + 1);
+    fcntl(GPOINTER_TO_INT(descriptor), F_SETFD, 0);
 }
 
 bool debugger_take_over(const struct steered_run *run, GError **error)
 {
     g_autoptr(GString) script = script_for(run);
     int file = memfd_create("gdb-commands", MFD_CLOEXEC);
-    g_autofree char *script_path = g_strdup_printf("/dev/fd/%d", file + 1);
-    /* gdb starts in the thread that it was told to attach to. */
-    g_autofree char *thread = g_strdup_printf("%u", run->outcome.tid);
-    char *argv[] = { "gdb", "-q", "-p", thread, "-x", script_path, NULL };
+    g_autofree char *script_path = g_strdup_printf("/dev/fd/%d", file);
+    g_autofree char *process = g_strdup_printf("%d", run->stopped);
+    char *argv[] = { "gdb", "-q", "-p", process, "-x", script_path, NULL };
     sighandler_t usual = signal(SIGINT, SIG_IGN);
     bool ran = (write(file, script->str, script->len) == (ssize_t)script->len ||
                 fail_with(error, "cannot write gdb's commands")) &&

@@ -15,7 +15,8 @@ void prose_print(FILE *out, const char *lead, const char *text);
 /* How many columns printable `text` takes. */
 int prose_columns(const char *text);
 
-/* "48,211 events", "1 event". The caller frees it. */
+/* "48,211"; "48,211 events", "1 event". The caller frees them. */
+char *prose_number(uint64_t count);
 char *prose_count(uint64_t count, const char *noun);
 
 /* "x86-64 and arm64". The caller frees it. */

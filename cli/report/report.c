@@ -165,14 +165,14 @@ static void print_failure(FILE *out, const struct trace *trace)
 
 static void print_verdicts(FILE *out, const struct analysis *analysis)
 {
-    g_autofree char *events = prose_count(analysis->trace->represented, "event");
+    g_autofree char *events = prose_number(analysis->trace->represented);
     g_autofree char *threads = prose_count(analysis->trace->threads->len, "thread");
     g_autoptr(GString) text = g_string_new(NULL);
     const char *separator = "";
 
-    g_string_printf(text, "%s in %s, %" G_GUINT64_FORMAT " lost. As %s:", events, threads,
-                    analysis->trace->lost,
-                    trace_is_recording(analysis->trace) ? "recorded" : "written");
+    fprintf(out, "%s accesses and barriers in %s, %" G_GUINT64_FORMAT " lost.\n", events, threads,
+            analysis->trace->lost);
+    g_string_printf(text, "As %s:", trace_is_recording(analysis->trace) ? "recorded" : "written");
     for (enum model model = 0; model < MODEL_COUNT; model++) {
         if (!(analysis->models & MODEL_BIT(model)))
             continue;

@@ -57,15 +57,20 @@ static size_t named_dependencies(const struct trace *trace, uint32_t event, cons
     return count;
 }
 
-static bool value_leads_to(const struct event *load, const struct event *access,
-                           enum dependency_kind kind)
+static bool value_leads_to(const struct trace *trace, const struct event *load,
+                           const struct event *access, enum dependency_kind kind)
 {
     uint64_t within_space = (1ULL << ADDRESS_SPACE_SHIFT) - 1;
 
     if (!event_reads(load) || load->flags & (EVENT_RANGE | EVENT_UNSURE))
         return false;
-    if (kind == DEPENDENCY_DATA)
-        return load->value == event_written_value(access);
+    /* Counters often agree by chance, so the value must be one that dataflow lost sight of. */
+    if (kind == DEPENDENCY_DATA) {
+        const struct site *site = trace_site_of(trace, load);
+
+        return load->value == event_written_value(access) &&
+               (!site || site->flags & SITE_VALUE_ESCAPES || load->value >= LOWEST_POINTER);
+    }
     /* The top and bottom bits of a pointer often hold a tag. */
     uint64_t pointer = load->value & within_space & ~(uint64_t)(MAX_ACCESS_BYTES - 1);
     return pointer >= LOWEST_POINTER && (access->address & within_space) - pointer < FIELD_REACH;
@@ -77,7 +82,7 @@ static size_t add_guess(const struct trace *trace, uint32_t event, enum dependen
     uint32_t at = trace->previous[event];
 
     for (int step = 0; at != NO_EVENT && step < GUESSED_LOOK_BACK; step++) {
-        if (value_leads_to(&trace->events[at], &trace->events[event], kind)) {
+        if (value_leads_to(trace, &trace->events[at], &trace->events[event], kind)) {
             for (size_t i = 0; i < count; i++)
                 if (out[i].on == at && out[i].kind == kind)
                     return count;

@@ -192,6 +192,31 @@ char *trace_event_place(const struct trace *trace, uint32_t event)
     return finish(text);
 }
 
+static bool same_line(const struct frame *one, const struct frame *other)
+{
+    return one->line == other->line && g_str_equal(one->file, other->file);
+}
+
+char *trace_event_place_apart(const struct trace *trace, uint32_t event, uint32_t other)
+{
+    const struct site *site = trace_site_of(trace, &trace->events[event]);
+    const struct site *other_site = trace_site_of(trace, &trace->events[other]);
+
+    if (!site || !other_site)
+        return trace_event_place(trace, event);
+    const struct frame *frame = site_user_frame(site), *other_frame = site_user_frame(other_site);
+    while (same_line(frame, other_frame) && frame > site->frames &&
+           other_frame > other_site->frames) {
+        frame--;
+        other_frame--;
+    }
+    if (same_line(frame, other_frame) || !*frame->file || !frame->line)
+        return trace_event_place(trace, event);
+    GString *text = g_string_new(NULL);
+    g_string_printf(text, "%s:%u", base_name(frame->file), frame->line);
+    return finish(text);
+}
+
 char *trace_value_name(const struct trace *trace, uint32_t event, uint64_t value)
 {
     GString *text = g_string_new(NULL);

@@ -13,6 +13,9 @@ char *trace_thread_name(const struct trace *trace, uint32_t thread);
 /* "ring.c:25" (the user's own line), "xz+0x41f0", or "line 7" in a text trace. */
 char *trace_event_place(const struct trace *trace, uint32_t event);
 
+/* The same, unless `other` has that line too: then the outermost inner line at which they part. */
+char *trace_event_place_apart(const struct trace *trace, uint32_t event, uint32_t other);
+
 /* A value as the event's location would hold it: "7", "-1", "&buffers[1]", "0x7f3a2c001b20". */
 char *trace_value_name(const struct trace *trace, uint32_t event, uint64_t value);
 

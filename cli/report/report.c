@@ -33,7 +33,8 @@ static void print_heading(FILE *out, const struct finding *finding)
 }
 
 /* A barrier that is missing from a header is mended there, so that line is shown too. */
-static void print_inner_place(FILE *out, const struct trace *trace, uint32_t event)
+static void print_inner_place(FILE *out, const struct trace *trace, uint32_t event,
+                              GHashTable *told)
 {
     const struct site *site = trace_site_of(trace, &trace->events[event]);
 
@@ -44,9 +45,21 @@ static void print_inner_place(FILE *out, const struct trace *trace, uint32_t eve
     g_autofree char *file = g_path_get_basename(callee->file);
     g_autofree char *raw =
         g_strdup_printf("%s is in %s at %s:%u", place, callee->function, file, callee->line);
-    g_autofree char *text = printable(raw);
-    if (*site->spelling && !strstr(callee->function, site->spelling))
+    if (!*site->spelling || strstr(callee->function, site->spelling))
+        return;
+    char *text = printable(raw);
+    if (g_hash_table_add(told, text))
         prose_print(out, "  ", text);
+}
+
+static void print_inner_places(FILE *out, const struct trace *trace, const GArray *pairs)
+{
+    g_autoptr(GHashTable) told = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+
+    for (guint i = 0; i < pairs->len; i++) {
+        print_inner_place(out, trace, g_array_index(pairs, struct pair, i).first, told);
+        print_inner_place(out, trace, g_array_index(pairs, struct pair, i).second, told);
+    }
 }
 
 static void print_explanation(FILE *out, const struct finding *finding)
@@ -94,12 +107,7 @@ void report_print_finding(FILE *out, const struct analysis *analysis, const stru
 {
     print_heading(out, finding);
     diagram_print(out, analysis->trace, finding);
-    for (guint i = 0; i < finding->pairs->len; i++) {
-        print_inner_place(out, analysis->trace,
-                          g_array_index(finding->pairs, struct pair, i).first);
-        print_inner_place(out, analysis->trace,
-                          g_array_index(finding->pairs, struct pair, i).second);
-    }
+    print_inner_places(out, analysis->trace, finding->pairs);
     print_explanation(out, finding);
     if (finding->status == STATUS_CONFIRMED)
         print_confirmation(out, &finding->confirmation);
@@ -126,10 +134,12 @@ static void print_in_brief(FILE *out, const struct trace *trace, const struct fi
     g_string_printf(text, "[%u]", finding->id);
     for (guint i = 0; i < finding->pairs->len; i++) {
         const struct pair *pair = &g_array_index(finding->pairs, struct pair, i);
-        g_autofree char *first = trace_event_place(trace, pair->first);
-        g_autofree char *second = trace_event_place(trace, pair->second);
+        g_autofree char *first = trace_event_place_apart(trace, pair->first, pair->second);
+        g_autofree char *second = trace_event_place_apart(trace, pair->second, pair->first);
+        g_autofree char *passing = g_strdup_printf(" %s can pass %s", second, first);
 
-        g_string_append_printf(text, "%s %s can pass %s", i ? ", and" : "", second, first);
+        if (!g_str_has_suffix(text->str, passing))
+            g_string_append_printf(text, "%s%s", i ? ", and" : "", passing);
     }
     prose_print(out, "  the fix also closes ", text->str);
 }

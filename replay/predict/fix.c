@@ -136,21 +136,18 @@ bool fix_forbids(const struct fix *fix, const struct execution *execution, model
     return forbidden;
 }
 
-static void describe(GString *text, const struct trace *trace, const struct change *change,
-                     const struct pair *pair, const char *spelling)
+static char *describe(const struct trace *trace, const struct change *change,
+                      const struct pair *pair, const char *spelling)
 {
-    g_autofree char *first = trace_event_place(trace, pair->first);
-    g_autofree char *second = trace_event_place(trace, pair->second);
+    g_autofree char *first = trace_event_place_apart(trace, pair->first, pair->second);
+    g_autofree char *second = trace_event_place_apart(trace, pair->second, pair->first);
 
-    if (text->len)
-        g_string_append(text, FIX_SEPARATOR);
     if (changes_order(change))
-        g_string_append_printf(text, "%s at %s", spelling,
+        return g_strdup_printf("%s at %s", spelling,
                                change->kind == ORDER_OF_FIRST ? first : second);
-    else
-        g_string_append_printf(text, "%s between %s and %s: %s %s %s", change->name, first, second,
-                               spelling, change->kind == FENCE_AFTER_FIRST ? "after" : "before",
-                               change->kind == FENCE_AFTER_FIRST ? first : second);
+    return g_strdup_printf("%s between %s and %s: %s %s %s", change->name, first, second, spelling,
+                           change->kind == FENCE_AFTER_FIRST ? "after" : "before",
+                           change->kind == FENCE_AFTER_FIRST ? first : second);
 }
 
 bool fix_find(struct finding *finding, const struct execution *outcome, struct fix *fix)
@@ -178,7 +175,10 @@ bool fix_find(struct finding *finding, const struct execution *outcome, struct f
         }
         if (chosen[i] > strongest)
             return false;
-        describe(text, trace, chosen[i], pair, spelling);
+        /* Threads that run the same code need the same change. */
+        g_autofree char *change = describe(trace, chosen[i], pair, spelling);
+        if (!g_str_has_suffix(text->str, change))
+            g_string_append_printf(text, "%s%s", text->len ? FIX_SEPARATOR : "", change);
     }
     finding->fix = text->len ? g_strdup(text->str) : NULL;
     return finding->fix != NULL;

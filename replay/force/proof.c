@@ -17,8 +17,10 @@ static model_set judge(const struct reordering *reordering, model_set wanted)
     for (uint32_t i = 0; i < count; i++)
         events[i] = reordering->begin + i;
     graph_cut(graph, events, count, &execution);
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
         execution.rank[order[i] - reordering->begin] = i;
+        execution.events[i] = event_as_access(&execution.events[i]);
+    }
     model_set models = model_judge(MODEL_SC, &execution, NULL) == VERDICT_FORBIDDEN
                            ? execution_judged(&execution, wanted, VERDICT_ALLOWED)
                            : 0;

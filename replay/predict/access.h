@@ -36,6 +36,27 @@ static inline bool accesses_conflict(const struct event *a, const struct event *
     return (event_writes(a) || event_writes(b)) && accesses_overlap(a, b);
 }
 
+static inline bool event_is_futex_wait(const struct event *event)
+{
+    return event->kind == EVENT_SLEEP && event->object == SYNC_FUTEX;
+}
+
+/* Before it lets a thread sleep, the kernel loads the futex word behind a full barrier. That may
+ * be the only look that the thread takes after it has said that it will wait. */
+static inline struct event event_as_access(const struct event *event)
+{
+    struct event look = *event;
+
+    if (!event_is_futex_wait(event))
+        return look;
+    look.kind = EVENT_LOAD;
+    look.order = ORDER_FULL;
+    look.size = sizeof(uint32_t);
+    look.flags |= EVENT_LOCKED;
+    look.repeats = 0;
+    return look;
+}
+
 static inline bool value_is_known(const struct event *event)
 {
     return !(event->flags & (EVENT_UNSURE | EVENT_RANGE));
@@ -63,7 +84,8 @@ static inline bool event_may_order(const struct event *event)
         return event->order > ORDER_RELAXED || event->kind == EVENT_RMW ||
                event->flags & EVENT_LOCKED;
     return event->kind == EVENT_FENCE || event->kind == EVENT_MEMBARRIER ||
-           event_acquires_object(event) || event_releases_object(event);
+           event_is_futex_wait(event) || event_acquires_object(event) ||
+           event_releases_object(event);
 }
 
 static inline uint32_t site_flags_of(const struct trace *trace, const struct event *event)

@@ -48,16 +48,6 @@ static void candidate_free(void *data)
     g_free(candidate);
 }
 
-static enum excuse excuse_route(const struct collector *collector, const struct route *route,
-                                const struct flip *flip)
-{
-    enum excuse excuse = excuse_flip(collector->excuses, flip);
-
-    for (uint32_t leg = 1; leg < route->count && excuse == EXCUSE_NONE; leg++)
-        excuse = excuse_edge(collector->excuses, route->legs[leg - 1].to, route->legs[leg].from);
-    return excuse;
-}
-
 /* A guess at an unsure value may have put a communication the wrong way round. */
 static bool rests_on_unsure_value(const struct trace *trace, const struct route *route)
 {
@@ -109,7 +99,7 @@ static void adopt_route(struct collector *collector, struct variant *variant,
                         const struct flip *flip, model_set models)
 {
     struct candidate *candidate =
-        candidate_for(collector, route, excuse_route(collector, route, flip));
+        candidate_for(collector, route, excuse_route(collector->excuses, route, flip));
 
     if (shows_more(candidate, flip, models)) {
         candidate->route = *route;
@@ -276,9 +266,9 @@ void candidates_collect(const struct graph *graph, struct candidates *out)
     };
 
     sharing_init(&sharing, graph->trace);
-    sequels_init(&collector.sequels, graph->trace, &sharing);
+    sequels_init(&collector.sequels, graph, &sharing);
     collector.excuses = excuses_new(graph, &collector.sequels);
-    suspects_scan(graph, &sharing, sort_suspect, &collector);
+    suspects_scan(graph, &sharing, collector.excuses, sort_suspect, &collector);
     settle(&collector, out);
     excuses_free(collector.excuses);
     sequels_clear(&collector.sequels);

@@ -15,28 +15,45 @@ enum {
 struct habit {
     uint32_t count;
     uint32_t unlike_first; /* how many differ from the first in place or value */
-    uint32_t first_load, last_load;
+    uint32_t first_load, last_load, last_closing;
     uint32_t left_on_change, looped_on_change;
     uint32_t studied, closed, bracketed; /* how many closed a sequence lock, or lay within one */
     uint8_t sequels, sequels_by_value[SMALL_VALUES];
+    bool slept_on_it; /* as a futex */
 };
 
 struct excuses {
     const struct graph *graph;
     const struct sequels *sequels;
-    struct habit *habits; /* by position */
+    struct habit *habits; /* by position, or for plain loads by site */
     uint8_t *was_read;    /* a bit for each store */
 };
+
+/* Plain loads at one position are as often those of one macro as copies of each other. */
+static struct habit *habit_of(const struct excuses *excuses, uint32_t load)
+{
+    const struct trace *trace = excuses->graph->trace;
+    uint32_t index = trace->events[load].order == ORDER_PLAIN
+                         ? trace->events[load].site
+                         : sequels_position(excuses->sequels, load);
+
+    return &excuses->habits[MIN(index, trace->sites->len)];
+}
 
 static void study(struct excuses *excuses, struct habit *habit, uint32_t load, bool changed)
 {
     const struct event *event = &excuses->graph->trace->events[load];
     enum sequel sequel = sequel_of(excuses->sequels, load);
+    uint32_t closing = closing_load_after(excuses->sequels, load);
 
     habit->studied++;
     habit->closed += opening_load(excuses->sequels, load) != NO_EVENT;
-    habit->bracketed += bracket_around(excuses->sequels, load) != BRACKET_NONE;
+    if (closing != NO_EVENT) {
+        habit->bracketed++;
+        habit->last_closing = closing;
+    }
     habit->sequels |= SEQUEL_BIT(sequel);
+    habit->slept_on_it |= load_led_to_futex_wait(excuses->sequels, load);
     if (event->value < SMALL_VALUES)
         habit->sequels_by_value[event->value] |= SEQUEL_BIT(sequel);
     if (changed && sequel == SEQUEL_LOOPED)
@@ -79,7 +96,7 @@ struct excuses *excuses_new(const struct graph *graph, const struct sequels *seq
         if (graph->source[i] != NO_EVENT)
             excuses->was_read[graph->source[i] / 8] |= 1U << graph->source[i] % 8;
         if (event->site < trace->sites->len && value_is_known(event))
-            note_load(excuses, &excuses->habits[sequels->position[event->site]], i);
+            note_load(excuses, habit_of(excuses, i), i);
     }
     return excuses;
 }
@@ -91,51 +108,55 @@ void excuses_free(struct excuses *excuses)
     g_free(excuses);
 }
 
-static const struct habit *habit_of(const struct excuses *excuses, uint32_t load)
-{
-    uint32_t position = sequels_position(excuses->sequels, load);
-
-    return &excuses->habits[MIN(position, excuses->graph->trace->sites->len)];
-}
-
 static uint32_t flags_of(const struct excuses *excuses, uint32_t event)
 {
     return site_flags_of(excuses->graph->trace, &excuses->graph->trace->events[event]);
 }
 
-static bool closes_sequence_lock(const struct habit *habit)
+uint32_t sequence_lock_opening(const struct excuses *excuses, uint32_t load)
 {
-    return habit->closed > habit->studied / 2;
+    const struct habit *habit = habit_of(excuses, load);
+
+    return habit->closed > habit->studied / 2 ? opening_load(excuses->sequels, load) : NO_EVENT;
 }
 
-static bool reads_under_sequence_lock(const struct habit *habit)
+static bool reads_under_sequence_lock(const struct excuses *excuses, const struct habit *habit)
 {
-    return habit->bracketed > habit->studied / CLEAR_MAJORITY;
+    return habit->bracketed > habit->studied / CLEAR_MAJORITY &&
+           sequence_lock_opening(excuses, habit->last_closing) != NO_EVENT;
 }
 
 /* A reader that gives up before the closing load has not used what it read either. */
 static bool was_discarded(const struct excuses *excuses, uint32_t load)
 {
-    enum bracket bracket = bracket_around(excuses->sequels, load);
+    const struct event *events = excuses->graph->trace->events;
+    uint32_t closing = closing_load_after(excuses->sequels, load);
 
-    return bracket == BRACKET_BROKEN ||
-           (bracket == BRACKET_NONE && reads_under_sequence_lock(habit_of(excuses, load)));
+    if (closing == NO_EVENT)
+        return reads_under_sequence_lock(excuses, habit_of(excuses, load));
+    uint32_t opening = sequence_lock_opening(excuses, closing);
+    return opening != NO_EVENT && events[opening].value != events[closing].value;
 }
 
 /* A wait ends when the value changes. A reader that loops over data whatever it reads looks the
- * same from one turn, but does not leave. */
+ * same from one turn, but does not leave. Only the code can show that a plain load waits. */
 static bool is_wait(const struct excuses *excuses, uint32_t load)
 {
     const struct habit *habit = habit_of(excuses, load);
     uint32_t flags = flags_of(excuses, load);
 
-    if (reads_under_sequence_lock(habit) ||
+    if (reads_under_sequence_lock(excuses, habit) ||
         habit->looped_on_change > CLEAR_MAJORITY * (habit->left_on_change + 1))
         return false;
     if (flags & SITE_WAITS)
         return true;
-    return flags & (SITE_FEEDS_BRANCH | SITE_VALUE_ESCAPES) &&
-           habit->sequels & SEQUEL_BIT(SEQUEL_LOOPED) && habit->left_on_change > 0;
+    if (excuses->graph->trace->events[load].order == ORDER_PLAIN ||
+        !(habit->sequels & SEQUEL_BIT(SEQUEL_LOOPED)) || habit->left_on_change == 0)
+        return false;
+    /* A value that is stored first and tested later needs clearer evidence. */
+    return flags & (SITE_FEEDS_BRANCH | SITE_VALUE_ESCAPES) ||
+           (flags & SITE_FEEDS_DATA &&
+            habit->left_on_change > CLEAR_MAJORITY * (habit->looped_on_change + 1));
 }
 
 /* `while (!stop) work();` sees one value over and over, and each thread another at most once. */
@@ -179,11 +200,12 @@ static bool stale_value_only_waits(const struct excuses *excuses, const struct f
 
     if (!flip->values_known)
         return sequel_of(excuses->sequels, flip->load) != SEQUEL_LOOPED;
-    if (would_wait_on(excuses, flip->load, flip->reordered) == ANSWER_YES)
+    enum answer reordered = would_wait_on(excuses, flip->load, flip->reordered);
+    if (reordered == ANSWER_YES)
         return true;
     enum answer usually = would_wait_on(excuses, flip->load, flip->usual);
     if (usually == ANSWER_UNKNOWN)
-        return !always_led_to(habit, flip->usual, SEQUEL_LOOPED);
+        return reordered != ANSWER_NO && !always_led_to(habit, flip->usual, SEQUEL_LOOPED);
     return usually == ANSWER_NO;
 }
 
@@ -236,8 +258,8 @@ enum excuse excuse_flip(const struct excuses *excuses, const struct flip *flip)
         return EXCUSE_NONE;
     if (was_discarded(excuses, flip->load))
         return EXCUSE_DISCARDED;
-    uint32_t opening = opening_load(excuses->sequels, flip->load);
-    if (opening != NO_EVENT && closes_sequence_lock(habit_of(excuses, flip->load)))
+    uint32_t opening = sequence_lock_opening(excuses, flip->load);
+    if (opening != NO_EVENT)
         return flip->values_known && flip->reordered != excuses->graph->trace->events[opening].value
                    ? EXCUSE_DISCARDED
                    : EXCUSE_NONE;
@@ -254,9 +276,9 @@ static enum excuse excuse_old_value(const struct excuses *excuses, uint32_t load
 {
     const struct event *events = excuses->graph->trace->events;
     enum sequel sequel = sequel_of(excuses->sequels, load);
-    uint32_t opening = opening_load(excuses->sequels, load);
+    uint32_t opening = sequence_lock_opening(excuses, load);
 
-    if (opening != NO_EVENT && closes_sequence_lock(habit_of(excuses, load)))
+    if (opening != NO_EVENT)
         return events[opening].value == events[load].value ? EXCUSE_NONE : EXCUSE_DISCARDED;
     if ((sequel == SEQUEL_LOOPED && is_wait(excuses, load)) || is_stop_flag(excuses, load))
         return EXCUSE_WAITS;
@@ -269,12 +291,56 @@ enum excuse excuse_edge(const struct excuses *excuses, uint32_t from, uint32_t t
 {
     const struct event *events = excuses->graph->trace->events;
 
+    if (event_is_futex_wait(&events[from]))
+        return EXCUSE_WAITS;
     if (events[from].kind == EVENT_LOAD)
         return excuse_old_value(excuses, from);
     if (ignores_old_value(excuses, from) && ignores_old_value(excuses, to))
         return EXCUSE_UNUSED;
     if (events[to].kind == EVENT_LOAD && was_discarded(excuses, to))
         return EXCUSE_DISCARDED;
+    return EXCUSE_NONE;
+}
+
+/* A thread that sleeps on an old value of a futex waits only until it is woken. But the thread
+ * whose store it missed may be deciding, by an old value of its own, not to wake it. */
+static bool may_sleep_unwoken(const struct excuses *excuses, uint32_t load, const struct leg *waker)
+{
+    const struct trace *trace = excuses->graph->trace;
+
+    if (!event_is_futex_wait(&trace->events[load]) && !habit_of(excuses, load)->slept_on_it)
+        return false;
+    if (trace->events[waker->to].kind != EVENT_LOAD)
+        return false;
+    for (uint32_t at = waker->from; at != waker->to; at = trace->next[at])
+        if (trace->events[at].kind == EVENT_POST &&
+            trace->events[at].address == trace->events[load].address)
+            return false;
+    return true;
+}
+
+/* What the recorded reader threw away is used if the flip hides the change of the counter. */
+static bool flip_keeps_data(const struct excuses *excuses, const struct flip *flip, uint32_t load)
+{
+    return flip->load != NO_EVENT && closing_load_after(excuses->sequels, load) == flip->load;
+}
+
+enum excuse excuse_route(const struct excuses *excuses, const struct route *route,
+                         const struct flip *flip)
+{
+    for (uint32_t leg = 0; leg < route->count; leg++) {
+        const struct leg *next = &route->legs[leg];
+        uint32_t from = route->legs[(leg + route->count - 1) % route->count].to;
+        enum excuse excuse =
+            leg ? excuse_edge(excuses, from, next->from) : excuse_flip(excuses, flip);
+
+        if (excuse == EXCUSE_WAITS && may_sleep_unwoken(excuses, from, next))
+            continue;
+        if (excuse == EXCUSE_DISCARDED && leg && flip_keeps_data(excuses, flip, next->from))
+            continue;
+        if (excuse != EXCUSE_NONE)
+            return excuse;
+    }
     return EXCUSE_NONE;
 }
 

@@ -22,7 +22,7 @@ struct search {
 
 enum edge edge_between(const struct event *from, const struct event *to)
 {
-    if (from->kind == EVENT_LOAD)
+    if (from->kind == EVENT_LOAD || event_is_futex_wait(from))
         return EDGE_FR;
     return to->kind == EVENT_STORE ? EDGE_CO : EDGE_RF;
 }

@@ -9,6 +9,8 @@ static char *position_key(const struct site *site)
 {
     GString *key = g_string_new(NULL);
 
+    /* All the accesses in one macro's arguments have its line and column. */
+    g_string_printf(key, "%u %u ", site->kind, site->order);
     if (site->frames[0].line == 0)
         g_string_append_printf(key, "%u %" G_GINT64_MODIFIER "x", site->module, site->address);
     for (uint32_t i = 0; i < site->frame_count; i++)
@@ -17,11 +19,31 @@ static char *position_key(const struct site *site)
     return g_string_free(key, FALSE);
 }
 
-void sequels_init(struct sequels *sequels, const struct trace *trace, const struct sharing *sharing)
+static bool *find_listening_sites(const struct graph *graph)
+{
+    const struct trace *trace = graph->trace;
+    bool *listens = g_new0(bool, trace->sites->len + 1);
+
+    for (uint32_t i = 0; i < trace->event_count; i++) {
+        const struct event *load = &trace->events[i];
+        uint32_t store = graph->source[i];
+
+        if (load->kind != EVENT_LOAD || load->site >= trace->sites->len || listens[load->site])
+            continue;
+        listens[load->site] =
+            load->order != ORDER_PLAIN || (store != NO_EVENT && graph->source[store] != NO_EVENT &&
+                                           trace->events[store].thread != load->thread);
+    }
+    return listens;
+}
+
+void sequels_init(struct sequels *sequels, const struct graph *graph, const struct sharing *sharing)
 {
     g_autoptr(GHashTable) first = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    const struct trace *trace = graph->trace;
 
-    *sequels = (struct sequels){ trace, sharing, g_new(uint32_t, trace->sites->len + 1) };
+    *sequels = (struct sequels){ trace, sharing, g_new(uint32_t, trace->sites->len + 1),
+                                 find_listening_sites(graph) };
     for (uint32_t i = 0; i < trace->sites->len; i++) {
         char *key = position_key(&g_array_index(trace->sites, struct site, i));
         const uint32_t *known = g_hash_table_lookup(first, key);
@@ -34,6 +56,7 @@ void sequels_init(struct sequels *sequels, const struct trace *trace, const stru
 void sequels_clear(struct sequels *sequels)
 {
     g_free(sequels->position);
+    g_free(sequels->listens);
 }
 
 uint32_t sequels_position(const struct sequels *sequels, uint32_t event)
@@ -43,12 +66,13 @@ uint32_t sequels_position(const struct sequels *sequels, uint32_t event)
     return site < sequels->trace->sites->len ? sequels->position[site] : NO_SITE;
 }
 
+/* A thread's own notes, such as its copy of the other's index, often lie beside shared words. */
 static bool changes_shared_state(const struct sequels *sequels, const struct event *event)
 {
     if (event->kind == EVENT_RMW && event->value == event->stored)
         return false;
     if (event_is_access(event))
-        return event_writes(event) && address_is_shared(sequels->sharing, event->address);
+        return event_writes(event) && others_read(sequels->sharing, event);
     return event->kind != EVENT_FENCE;
 }
 
@@ -76,7 +100,8 @@ static uint32_t quiet_neighbour(const struct sequels *sequels, const uint32_t *l
 
         if (reads_same_place(event, load))
             return at;
-        if (changes_shared_state(sequels, event))
+        if (changes_shared_state(sequels, event) ||
+            (event_writes(event) && event->address == load->address))
             break;
     }
     return NO_EVENT;
@@ -90,8 +115,11 @@ uint32_t opening_load(const struct sequels *sequels, uint32_t closing)
     const struct event *event = &trace->events[closing];
     uint32_t after = trace->next[closing];
 
+    if (event->kind != EVENT_LOAD || !sequels->listens[MIN(event->site, trace->sites->len)] ||
+        !(site_flags_of(trace, event) & (SITE_FEEDS_BRANCH | SITE_VALUE_ESCAPES)))
+        return NO_EVENT;
     /* Such a load only prepares an update. */
-    if (event->kind != EVENT_LOAD || is_swap(trace, event) ||
+    if (is_swap(trace, event) ||
         (after != NO_EVENT && reads_same_place(&trace->events[after], event) &&
          is_swap(trace, &trace->events[after])))
         return NO_EVENT;
@@ -163,7 +191,23 @@ enum sequel sequel_of(const struct sequels *sequels, uint32_t load)
     return is_second_look(sequels, load, again, 0, false) ? SEQUEL_RECHECKED : SEQUEL_LOOPED;
 }
 
-enum bracket bracket_around(const struct sequels *sequels, uint32_t load)
+bool load_led_to_futex_wait(const struct sequels *sequels, uint32_t load)
+{
+    const struct trace *trace = sequels->trace;
+    uint32_t at = trace->next[load];
+
+    for (int steps = 0; at != NO_EVENT && steps < LONGEST_RECHECK; steps++, at = trace->next[at]) {
+        const struct event *event = &trace->events[at];
+
+        if (event_is_futex_wait(event))
+            return event->address == trace->events[load].address;
+        if (reads_same_place(event, &trace->events[load]))
+            break;
+    }
+    return false;
+}
+
+uint32_t closing_load_after(const struct sequels *sequels, uint32_t load)
 {
     const struct trace *trace = sequels->trace;
     uint32_t at = trace->next[load];
@@ -173,11 +217,10 @@ enum bracket bracket_around(const struct sequels *sequels, uint32_t load)
 
         if (changes_shared_state(sequels, event) || reads_same_place(event, &trace->events[load]))
             break;
-        uint32_t opening = event_reads(event) ? opening_load(sequels, at) : NO_EVENT;
-        if (opening < load)
-            return trace->events[opening].value == event->value ? BRACKET_HELD : BRACKET_BROKEN;
+        if (opening_load(sequels, at) < load)
+            return at;
     }
-    return BRACKET_NONE;
+    return NO_EVENT;
 }
 
 bool load_spun_on(const struct sequels *sequels, uint32_t load, uint64_t value)

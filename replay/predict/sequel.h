@@ -1,6 +1,7 @@
 /* What a thread did after one of its loads, which tells what the value was for. */
 #pragma once
 
+#include "replay/graph/graph.h"
 #include "replay/predict/sharing.h"
 
 enum sequel {
@@ -15,9 +16,10 @@ struct sequels {
     const struct sharing *sharing;
     /* By site: the first site with the same place in the source, since compilers copy loops. */
     uint32_t *position;
+    bool *listens; /* by site: the load is atomic, or saw another thread change the place */
 };
 
-void sequels_init(struct sequels *sequels, const struct trace *trace,
+void sequels_init(struct sequels *sequels, const struct graph *graph,
                   const struct sharing *sharing);
 void sequels_clear(struct sequels *sequels);
 
@@ -25,16 +27,14 @@ void sequels_clear(struct sequels *sequels);
 uint32_t sequels_position(const struct sequels *sequels, uint32_t event);
 enum sequel sequel_of(const struct sequels *sequels, uint32_t load);
 
+/* Whether the thread went on to sleep on the futex that it had loaded. */
+bool load_led_to_futex_wait(const struct sequels *sequels, uint32_t load);
+
 /* The earlier load of a sequence counter that `closing` is compared with, or NO_EVENT. */
 uint32_t opening_load(const struct sequels *sequels, uint32_t closing);
 
-enum bracket {
-    BRACKET_NONE,
-    BRACKET_HELD,   /* the load lies between two loads of a sequence counter that agree */
-    BRACKET_BROKEN, /* or that disagree, so it was thrown away */
-};
-
-enum bracket bracket_around(const struct sequels *sequels, uint32_t load);
+/* The closing load of a sequence counter whose two loads `load` lies between, or NO_EVENT. */
+uint32_t closing_load_after(const struct sequels *sequels, uint32_t load);
 
 /* The load ends one more turn of a loop in which no other load saw anything new, and the turn
  * before read `value`. */

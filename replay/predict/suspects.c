@@ -15,6 +15,7 @@ struct mark {
 struct scan {
     const struct graph *graph;
     const struct sharing *sharing;
+    const struct excuses *excuses;
     suspect_handler *handle;
     void *context;
     struct knowledge knowledge;
@@ -76,7 +77,7 @@ static void erase_marks(struct scan *scan, uint32_t *link, uint8_t bytes, bool a
 
 static void consider(struct scan *scan, uint32_t earlier, uint32_t time, uint32_t other)
 {
-    if (scan->lane->seen[other] < time)
+    if (scan->lane->seen[other] < time || event_is_futex_wait(&scan->graph->trace->events[earlier]))
         return;
     /* A release does not hold a non-temporal store. */
     if (scan->lane->assured[other] >= time &&
@@ -100,6 +101,22 @@ static void consider_overwritten(struct scan *scan, const struct imprint *store)
     if (overwritten != NO_EVENT && events[overwritten].thread == events[store->event].thread &&
         site_flags_of(graph->trace, scan->event) & (SITE_FEEDS_BRANCH | SITE_VALUE_ESCAPES))
         consider(scan, overwritten, graph->rank[overwritten] + 1, store->lane);
+}
+
+/* A sequence lock's reader is fooled only if it misses every store to the counter since it began,
+ * and a slow reader is passed by many. */
+static void consider_first_missed(struct scan *scan, uint32_t last)
+{
+    const struct graph *graph = scan->graph;
+    uint32_t opening = sequence_lock_opening(scan->excuses, scan->index), first = last;
+
+    while (opening != NO_EVENT && graph->source[first] != NO_EVENT &&
+           graph->rank[graph->source[first]] > graph->rank[opening] &&
+           graph->rank[graph->source[first]] < graph->rank[first])
+        first = graph->source[first];
+    uint32_t lane = scan->knowledge.lane_of_thread[graph->trace->events[first].thread];
+    if (first != last && lane != scan->lane->index)
+        consider(scan, first, graph->rank[first] + 1, lane);
 }
 
 static bool has_loaded_since_store(const struct scan *scan, uint32_t list, uint8_t bytes)
@@ -132,8 +149,10 @@ static void find_suspects(struct scan *scan, uint32_t list, uint8_t bytes)
             (mark->wrote && knows_store))
             continue;
         consider(scan, mark->imprint.event, mark->imprint.time, mark->imprint.lane);
-        if (mark->wrote && event_reads(scan->event))
+        if (mark->wrote && event_reads(scan->event)) {
             consider_overwritten(scan, &mark->imprint);
+            consider_first_missed(scan, mark->imprint.event);
+        }
     }
 }
 
@@ -212,12 +231,28 @@ static void scan_object(struct scan *scan)
     }
 }
 
+/* The kernel's look at the word shows the next store to it what the sleeper had done. */
+static void scan_futex_wait(struct scan *scan)
+{
+    const struct event *sleep = scan->event;
+    struct event look = event_as_access(sleep);
+    uint64_t word = access_first_word(&look);
+    uint32_t *list = index_map_entry(&scan->words, word);
+
+    scan->event = &look;
+    erase_marks(scan, list, access_mask(&look, word), false);
+    push_mark(scan, list, access_mask(&look, word), 0);
+    scan->event = sleep;
+}
+
 static void scan_event(struct scan *scan)
 {
     const struct event *event = scan->event;
 
     if (event_is_access(event))
         for_shared_words(scan, event_bytes(event), scan_word);
+    else if (event_is_futex_wait(event))
+        scan_futex_wait(scan);
     else if (event->kind == EVENT_ALLOC)
         for_shared_words(scan, event->length, forget_word);
     else if (event_acquires_object(event) || event_releases_object(event))
@@ -227,12 +262,13 @@ static void scan_event(struct scan *scan)
 }
 
 void suspects_scan(const struct graph *graph, const struct sharing *sharing,
-                   suspect_handler *handle, void *context)
+                   const struct excuses *excuses, suspect_handler *handle, void *context)
 {
     const struct trace *trace = graph->trace;
     struct scan scan = {
         .graph = graph,
         .sharing = sharing,
+        .excuses = excuses,
         .handle = handle,
         .context = context,
         .marks = g_array_new(FALSE, FALSE, sizeof(struct mark)),

@@ -65,11 +65,15 @@ static void keep_reached(const struct trace *trace, GArray *events, bool forward
 
     for (guint step = 0; step < events->len; step++) {
         guint at = forward ? step : events->len - 1 - step;
-        const struct event *event = &trace->events[all[at]];
+        struct event event = event_as_access(&trace->events[all[at]]);
 
-        if (step > 0 && event->kind != EVENT_MEMBARRIER && !is_reached(&reach, event))
+        if (step > 0 && event.kind != EVENT_MEMBARRIER && !is_reached(&reach, &event))
             continue;
-        spread(&reach, event);
+        /* A load that is to be stale will not have read the stores that came meanwhile. */
+        if (step == 0 && !forward && event.kind == EVENT_LOAD)
+            *index_map_entry(&reach.threads, event.thread) = 0;
+        else
+            spread(&reach, &event);
         all[forward ? kept : events->len - 1 - kept] = all[at];
         kept++;
     }
@@ -218,8 +222,10 @@ enum window_result window_cut(const struct graph *graph, uint32_t earlier, uint3
         return WINDOW_TOO_LARGE;
     g_array_sort(events, by_index);
     graph_cut(graph, (const uint32_t *)events->data, events->len, out);
-    for (uint32_t i = 0; i < out->count; i++)
+    for (uint32_t i = 0; i < out->count; i++) {
+        out->events[i] = event_as_access(&out->events[i]);
         if (is_locked_by_chance(&out->events[i]))
             out->events[i].flags &= ~EVENT_LOCKED;
+    }
     return WINDOW_CUT;
 }

@@ -84,6 +84,7 @@ bool target_init(struct target *target, const struct trace *trace, const struct 
                                g_array_new(FALSE, FALSE, sizeof(struct site_name)), 0 };
     target->base.mode = mode_for(trace, &finding->cycle, step);
     target->base.holds_later_stores = pair->models & MODEL_BIT(MODEL_TSO) && !event_writes(second);
+    target->base.first_only_stores = first->kind == EVENT_STORE;
     if (finding->pairs->len > 1) {
         guint partner =
             step + (target->base.mode == STEER_STALE_LOAD ? 2 : finding->cycle.steps->len - 1);

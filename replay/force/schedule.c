@@ -9,9 +9,19 @@ static const struct {
     const char *name;
     size_t offset;
 } fields[] = {
-    FIELD(mode),    FIELD(seed),       FIELD(switch_odds),        FIELD(patience),
-    FIELD(horizon), FIELD(skip),       FIELD(attempts),           FIELD(ahead),
-    FIELD(linger),  FIELD(occurrence), FIELD(holds_later_stores), FIELD(takes_latest),
+    FIELD(mode),
+    FIELD(seed),
+    FIELD(switch_odds),
+    FIELD(patience),
+    FIELD(horizon),
+    FIELD(skip),
+    FIELD(attempts),
+    FIELD(ahead),
+    FIELD(linger),
+    FIELD(occurrence),
+    FIELD(holds_later_stores),
+    FIELD(takes_latest),
+    FIELD(first_only_stores),
 };
 
 static json_t *numbers_to_json(const void *numbers, size_t count)

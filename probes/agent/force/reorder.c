@@ -77,6 +77,19 @@ static void release_subject_in(struct steering *steering, uint64_t steps)
         steering->attempt.until = steering->steps + steps;
 }
 
+/* A late load's value is learnt in one run, and given to it in the next. */
+static void watch_for_prophecy(struct steering *steering)
+{
+    struct attempt *attempt = &steering->attempt;
+    const struct piece *view = &attempt->pieces[0];
+
+    if (!attempt->armed || attempt->mattered || !piece_differs_from_memory(view, view->before))
+        return;
+    memory_copy(steering->outcome.prophecy, view->address, view->size);
+    conclude(steering, steering->plan.has_prophecy ? OUTCOME_REORDERED : OUTCOME_FORESEEN);
+    release_subject_in(steering, steering->plan.linger + 1);
+}
+
 static void hold_after_second(const struct step *step)
 {
     struct steering *steering = step->steering;
@@ -87,6 +100,8 @@ static void hold_after_second(const struct step *step)
     hold_subject(step);
     if (takes_back)
         pieces_land(&steering->attempt);
+    if (steering->plan.mode == STEER_LATE_LOAD)
+        watch_for_prophecy(steering);
     end_attempt(steering);
 }
 
@@ -141,7 +156,8 @@ static void begin_attempt(const struct step *step)
     attempt->passed_second = attempt->armed = attempt->tainted = false;
     enter_phase(steering, PHASE_AHEAD, LONGEST_AHEAD);
     if (stores) {
-        pieces_add(attempt, step->written, step->hook->flags & HOOK_ATOMIC);
+        pieces_add(attempt, step->written,
+                   step->hook->flags & HOOK_ATOMIC && !steering->plan.first_only_stores);
         mark_forced(step);
     } else if (steering->plan.mode == STEER_LATE_LOAD) {
         begin_late_load(step);
@@ -290,27 +306,14 @@ void reorder_before(const struct step *step)
         begin_attempt(step);
 }
 
-/* A late load's value is learnt in one run, and given to it in the next. */
-static void watch_for_prophecy(const struct step *step)
-{
-    struct steering *steering = step->steering;
-    struct attempt *attempt = &steering->attempt;
-    const struct piece *view = &attempt->pieces[0];
-
-    if (!attempt->armed || attempt->mattered || !piece_differs_from_memory(view, view->before))
-        return;
-    memory_copy(steering->outcome.prophecy, view->address, view->size);
-    conclude(steering, steering->plan.has_prophecy ? OUTCOME_REORDERED : OUTCOME_FORESEEN);
-    release_subject_in(steering, steering->plan.linger + 1);
-}
-
 void reorder_after(const struct step *step)
 {
     struct steering *steering = step->steering;
     const struct attempt *attempt = &steering->attempt;
 
-    if (attempt->phase == PHASE_HELD && steering->plan.mode == STEER_LATE_LOAD)
-        watch_for_prophecy(step);
+    if (attempt->phase == PHASE_HELD && steering->plan.mode == STEER_LATE_LOAD &&
+        !steering->plan.takes_latest)
+        watch_for_prophecy(steering);
     else if (attempt->subject != step->number)
         reorder_interrupt(step);
     else if (attempt->phase == PHASE_AHEAD && attempt->passed_second &&

@@ -56,7 +56,8 @@ struct plan {
     uint32_t ahead;    /* how far the thread runs on past the second access before it is held */
     uint32_t linger;   /* how long it is still held once the reordering has mattered */
     uint32_t holds_later_stores; /* as a store buffer does */
-    uint32_t takes_latest;       /* of several first accesses, or overwritten values */
+    uint32_t first_only_stores;  /* though its instruction may be an exchange */
+    uint32_t takes_latest;       /* of several first accesses, or of several stores */
 
     /* Once a run has shown which occurrence matters, that one is marked in the trace; or in a
      * control run, left in order. A control run with NO_OCCURRENCE leaves all in order. */

@@ -46,7 +46,8 @@ def thorough(*values):
     thorough("boost_words.cpp", "clang++", "-O2"),
     thorough("c_words.c", "clang", "-O2 -fdebug-macro"),
     *(thorough("c_words.c", compiler, flags) for compiler in ("gcc", "clang")
-      for flags in ("-O1", "-O3", "-Os", "-O2 -gdwarf-4", "-O2 -gz", "-O2 -static")),
+      for flags in ("-O1", "-O3", "-Os", "-O2 -gdwarf-4", "-O2 -gz", "-O2 -static",
+                    "-O2 -gsplit-dwarf")),
 ])
 def test_each_line_has_its_order(name, compiler, flags):
     binary = build(ORDERS / name, "-g", *flags.split(), compiler=compiler)

@@ -34,7 +34,14 @@ fn compared(pair: &Pair) -> bool {
     pair.count.load(Acquire) == 3 /* is: load acquire pair.count */
 }
 
+#[inline(never)]
+fn only_a_fence(seen: u32) -> u32 {
+    fence(Release); /* is: fence release */
+    seen + 1
+}
+
 fn main() {
+    std::hint::black_box(only_a_fence(std::hint::black_box(1)));
     let pair = Pair { count: AtomicU32::new(0), flag: AtomicBool::new(false) };
     std::hint::black_box(work(std::hint::black_box(&pair)));
     std::hint::black_box(compared(std::hint::black_box(&pair)));

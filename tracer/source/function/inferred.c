@@ -153,8 +153,9 @@ static bool leads_to_fence(const struct survey *survey, uint32_t token, uint32_t
 {
     if (token == TOKEN_UNKNOWN)
         return true;
+    /* From a function's entry straight to its return, control passes all of its text. */
     if (token == TOKEN_OUTSIDE)
-        return !survey->before.first && own != TOKEN_OUTSIDE;
+        return !survey->before.first && (own != TOKEN_OUTSIDE || !survey->scope->parent);
     /* Going forward within the text before the barrier does not pass it. */
     return span_holds(survey->before, token) &&
            (own >= TOKEN_UNKNOWN || own <= token || own > survey->fence);

@@ -152,8 +152,8 @@ static void print_notes(const struct site_list *list, FILE *out)
               "they mean, and nothing inside it is probed.\n",
               out);
     if (scope == SCOPE_CALLS)
-        fputs("This is a language runtime. Only its synchronisation calls are probed, unless "
-              "'record --module' names it.\n",
+        fputs("This is a language runtime. Only its synchronisation and allocator calls are "
+              "probed, unless 'record --module' names it.\n",
               out);
     for (int origin = 0; origin < ORIGIN_COUNT; origin++)
         if (origin_remedy(origin) && list->origins[origin])

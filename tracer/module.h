@@ -59,7 +59,7 @@ const struct flow_graph *module_flow_at(struct module *module, uint64_t address)
 /* How much of the file is probed. */
 enum module_scope {
     SCOPE_NOTHING,      /* the C library and the loader, or opened as `unprobed` */
-    SCOPE_CALLS,        /* a language runtime, or left out by --module: only synchronisation */
+    SCOPE_CALLS,        /* a language runtime, or left out by --module: only calls */
     SCOPE_NEAR_ATOMICS, /* large: the functions around atomics, and synchronisation everywhere */
     SCOPE_NAMED,        /* the functions of --function, and synchronisation everywhere */
     SCOPE_EVERYTHING,

@@ -174,25 +174,37 @@ static enum depth depth_in_c_library(const struct module *module, const struct f
     return function->traits & FUNCTION_SYSCALLS ? DEPTH_SYNCHRONISATION : DEPTH_NOTHING;
 }
 
+/* The result of `operator new` is not seen where it is reached by a jump, as it is for every
+ * std::string: it may throw, so no frame can be put around it. Its own call to malloc is seen. */
+static bool is_runtime_new(const struct module *module, const struct function *function)
+{
+    static const char *const names[] = { "_Znwm", "_ZnwmSt11align_val_t", NULL };
+
+    return module->routines[function->index].owner == OWNER_RUNTIME &&
+           name_matches_any(names, function->name);
+}
+
 static enum depth depth_of(const struct module *module, const struct function *function, bool near,
                            char *const *named)
 {
     enum owner owner = module->routines[function->index].owner;
 
+    if (is_runtime_new(module, function))
+        return DEPTH_ALLOCATION;
     if (function->traits & FUNCTION_STUB ||
         module_call_of(module, (struct callee){ function->name, function }) != CALL_NONE)
         return DEPTH_NOTHING;
     if (owner == OWNER_C_LIBRARY)
         return depth_in_c_library(module, function);
     if (module->coverage.scope == SCOPE_CALLS)
-        return DEPTH_SYNCHRONISATION;
+        return DEPTH_ALLOCATION;
     if (named && function_name_matches(named, function->name))
         return DEPTH_EVERYTHING;
     if (near && !named)
         return DEPTH_EVERYTHING;
     if (near && source_has_debug_info(module->source))
         return DEPTH_NAMED_FRAMES;
-    return owner == OWNER_RUNTIME ? DEPTH_SYNCHRONISATION : DEPTH_ALLOCATION;
+    return DEPTH_ALLOCATION;
 }
 
 static enum module_scope scope_of(const struct module *module, const struct module_options *options)

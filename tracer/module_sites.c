@@ -118,6 +118,10 @@ static void add_instruction(struct finder *finder, uint32_t step)
     enum library_call call =
         usage->system_call ? CALL_RAW_SYSCALL : module_call_of(finder->module, usage->callee);
 
+    /* It would have no result, and `operator new` itself is probed. */
+    if (call == CALL_MALLOC && routine->owner == OWNER_RUNTIME &&
+        routine->graph->steps[step].leaves)
+        return;
     if (call != CALL_NONE) {
         add_site(finder, step, NO_MARKER,
                  (struct probe_site){ .kind = SITE_CALL,
@@ -175,10 +179,8 @@ static void add_function(struct finder *finder)
 static bool is_recorded_everywhere(struct callee callee, void *module)
 {
     enum library_call call = module_call_of(module, callee);
-    bool calls_only = ((struct module *)module)->coverage.scope == SCOPE_CALLS;
 
-    return call != CALL_NONE &&
-           depth_needed_by(call) <= (calls_only ? DEPTH_SYNCHRONISATION : DEPTH_ALLOCATION);
+    return call != CALL_NONE && depth_needed_by(call) <= DEPTH_ALLOCATION;
 }
 
 void module_find_sites(struct module *module, const struct module_options *options)

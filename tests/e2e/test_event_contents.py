@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from events import on, record
-from harness import build
+from events import TRACE, on, record
+from harness import build, report
 
 INSTRUCTIONS = {
     "loads": "load 5, load +8:4 6, load +16:2 7, load +24:1 8",
@@ -126,3 +126,12 @@ def test_calls_of_the_cxx_library(engine):
     assert kinds(events, "cond") == "sleep post await"
     (guard,) = {event.location for event in events if "once" in event.words}
     assert kinds(events, guard) == "load await post store"
+
+
+def test_a_block_that_the_cxx_library_reuses_is_no_data_race(engine):
+    _, events = record(engine, build("library_blocks.cpp"))
+
+    blocks = [event.location for event in events if event.kind == "alloc"]
+    assert {event.location for event in events if event.kind == "free"} <= set(blocks)
+    assert not [event for event in events if event.kind == "gap"]
+    assert report(TRACE, "--model", "c11")["findings"] == []

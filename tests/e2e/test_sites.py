@@ -145,11 +145,11 @@ def test_function_names_an_inlined_function_too():
                                      status=2).stderr
 
 
-def test_runtimes_get_only_synchronisation():
+def test_runtimes_get_only_calls():
     assert site_list(f"{LIBRARIES}/libc.so.6")["sites"] == []
     sites = site_list(f"{LIBRARIES}/libstdc++.so.6")["sites"]
     assert {site["kind"] for site in sites} == {"call"}
-    assert "pthread_mutex_lock" in calls_of(sites) and "malloc" not in calls_of(sites)
+    assert "pthread_mutex_lock" in calls_of(sites) and "_Znwm" in calls_of(sites)
 
 
 def test_table_says_which_orders_are_unknown(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 from events import export, on, parse, record
 from harness import BUG_MANIFEST, BUGS, FENCELINE, ROOT, build, build_bug, fenceline
 from harness import marked_pairs, named_pairs, report, require_bpf
-from recording import TRACE, caveats, started, wait_until
+from recording import TRACE, caveats, only_message, started, wait_until
 
 RECORD = [FENCELINE, "record", "--engine", "uprobe"]
 TSO_BUGS = [name for name, bug in BUG_MANIFEST.items() if "tso" in bug["models"]]
@@ -117,25 +117,36 @@ def test_a_forked_child_is_rid_of_the_breakpoints(cases):
     assert stored(events, "shared_word") == [1] and not on(events, "private_words")
 
 
-@pytest.mark.thorough
-def test_lost_events_are_counted_in_a_gap(cases):
-    turns = 400_000 * min(8, 2 ** (os.cpu_count() - 1).bit_length())
-    with started([*RECORD, "--", cases, "obedient"]) as recorder:
-        assert recorder.stdout.readline() == "1\n"
-        print(turns, file=recorder.stdin, flush=True)
-        program = str(only_child(recorder.pid))
-        tasks = Path(f"/proc/{program}/task")
-        wait_until(lambda: any(task.name != program and ") R " in (task / "stat").read_text()
-                               for task in tasks.iterdir()))
-        recorder.send_signal(signal.SIGSTOP)
-        wait_until(lambda: all(") R " not in (task / "stat").read_text()
-                               for task in tasks.iterdir()))
-        recorder.send_signal(signal.SIGCONT)
-        assert "lost" in recorder.communicate()[1]
+def test_lost_events_are_counted_in_a_gap(cases, monkeypatch):
+    """An attached program is not traced, so it runs on while fenceline is stopped."""
+    turns = 3000
+    monkeypatch.setenv("FENCELINE_UPROBE_RING_KIB", "64")
+    with started([cases, "obedient"]) as program:
+        assert program.stdout.readline() == "0\n"
+        with started([*RECORD, "--pid", str(program.pid)]) as recorder:
+            wait_until(lambda: ask(program, 0))
+            wait_until(lambda: ask(program, 0) and "spawn" in fenceline(
+                "export", "--format", "text", TRACE).stdout)
+            recorder.send_signal(signal.SIGSTOP)
+            os.waitid(os.P_PID, recorder.pid, os.WSTOPPED)
+            ask(program, turns)
+            recorder.send_signal(signal.SIGCONT)
+            recorder.send_signal(signal.SIGINT)
+            assert "Events were lost" in recorder.communicate()[1]
 
+    events = parse(export())
+    kept = stored(events, "before")
+    assert 0 < len(kept) < turns and kept == list(range(len(kept)))
+    own = [event for event in events if event.thread == on(events, "before")[0].thread]
+    assert own[own.index(on(events, "before")[-1]) + 1].kind == "gap"
     judged = report(TRACE, "--model", "tso")
-    assert judged["lost"] > 0 and turns <= judged["lost"] + judged["events"] < turns + 100
-    assert not judged["findings"]
+    assert turns <= judged["lost"] + len(kept) < 2 * turns + 100
+    assert not judged["findings"] and "Events were lost" in caveats()
+
+
+def test_a_bad_ring_size_is_refused(cases, monkeypatch):
+    monkeypatch.setenv("FENCELINE_UPROBE_RING_KIB", "lots")
+    assert "RING_KIB" in only_message(fenceline(*RECORD[1:], "--", cases))
 
 
 def only_child(pid):

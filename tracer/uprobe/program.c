@@ -14,6 +14,10 @@ enum {
      * information or waits for a processor: a second or two. */
     RING_BYTES_PER_CPU = 32 << 20,
     MOST_RING_BYTES = 256 << 20,
+    KIB = 1024,
+    FEWEST_RING_KIB = 4,
+    MOST_RING_KIB = 1 << 20,
+    DECIMAL = 10,
     KERNEL_MINOR_BITS = 20,
 };
 
@@ -34,10 +38,21 @@ static int on_record(void *context, void *data, size_t size)
     return --program->allowance ? 0 : -EAGAIN;
 }
 
-static uint32_t ring_bytes(void)
+/* A power of two, as the kernel demands, or 0 on failure. */
+static uint32_t ring_bytes(GError **error)
 {
+    const char *asked = g_getenv("FENCELINE_UPROBE_RING_KIB");
     uint32_t bytes = RING_BYTES_PER_CPU;
+    guint64 kib;
 
+    if (asked &&
+        !g_ascii_string_to_unsigned(asked, DECIMAL, FEWEST_RING_KIB, MOST_RING_KIB, &kib, NULL)) {
+        (void)fail_with(error, "FENCELINE_UPROBE_RING_KIB is no size; give a number from %d to %d",
+                        FEWEST_RING_KIB, MOST_RING_KIB);
+        return 0;
+    }
+    if (asked)
+        return KIB << g_bit_storage(kib - 1);
     while (bytes < MOST_RING_BYTES && bytes / RING_BYTES_PER_CPU < g_get_num_processors())
         bytes *= 2;
     return bytes;
@@ -64,7 +79,10 @@ static bool load(struct trap_program *program, GError **error)
         g_strcmp0(g_getenv("FENCELINE_UPROBES"), "single") != 0 && multi_link_is_usable();
     if (program->multi)
         bpf_program__set_expected_attach_type(skeleton->progs.on_trap, MULTI_LINK_ATTACH_TYPE);
-    bpf_map__set_max_entries(skeleton->maps.records, ring_bytes());
+    uint32_t bytes = ring_bytes(error);
+    if (!bytes)
+        return false;
+    bpf_map__set_max_entries(skeleton->maps.records, bytes);
     if (trap_bpf__load(skeleton) != 0)
         return explain_failure(errno, error);
     skeleton->bss->settings.thread_pointer_offset = kernel_thread_pointer_offset();

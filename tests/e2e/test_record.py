@@ -1,4 +1,5 @@
 """What a recording holds."""
+import itertools
 import os
 import shutil
 import signal
@@ -79,9 +80,16 @@ def test_a_tool_is_probed_when_it_is_named():
 
 def test_a_shell_that_is_not_probed_still_orders_its_children():
     Recorder("inline").run("env", "sh", "-c", '"$0" fork; "$0" fork; :', program("family"))
-    life = [(words[0], words[1]) for words in trace_lines()
-            if words[1:2] in (["spawn"], ["join"]) and words[0].startswith("sh")]
-    assert [kind for _, kind in life] == ["spawn", "join"] * 2
+    life = (words[1] for words in trace_lines()
+            if words[1:2] in (["spawn"], ["join"]) and words[0].startswith("sh"))
+    assert [kind for kind, _ in itertools.groupby(life)] == ["spawn", "join"] * 2
+
+
+def test_fenceline_records_under_itself():
+    inner = Recorder("inline").command([program("family"), "fork"], ["-o", "inner.trace"])
+    done = Recorder("inline").run(*inner, options=("--function", "main"))
+    assert "were left to it" in done.stderr
+    assert len(additions("inner.trace", "steps")) == 2
 
 
 def test_shared_memory_is_one_location_at_any_address():

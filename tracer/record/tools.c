@@ -14,9 +14,9 @@ bool path_is_installed(const char *path)
 bool program_is_tool(const struct elf_file *file)
 {
     /* These have threads, but nobody who runs a test suite is asking about them. */
-    static const char *const build_tools[] = {
-        "cargo",    "ccache", "cmake", "ctest", "*ld.gold", "lld",
-        "rust-lld", "mold",   "ninja", "rustc", "rustup",   NULL,
+    static const char *const known_tools[] = {
+        "cargo",    "ccache", "cmake", "gdb",   "ctest",  "*ld.gold", "lld",
+        "rust-lld", "mold",   "ninja", "rustc", "rustup", NULL,
     };
     static const char *const sharing[] = {
         "pthread_create", "thrd_create", "clone", "_ZNSt6thread*", "GOMP_parallel*",
@@ -24,6 +24,6 @@ bool program_is_tool(const struct elf_file *file)
     };
     g_autofree char *name = g_path_get_basename(file->path);
 
-    return name_matches_any(build_tools, name) ||
+    return name_matches_any(known_tools, name) ||
            (!file->is_static && !elf_imports_any(file, sharing));
 }

@@ -7,6 +7,6 @@
 /* Whether the path leads to what a distribution or a toolchain installed. */
 bool path_is_installed(const char *path);
 
-/* For an installed program: whether it is a build tool, or cannot by itself start a thread or
+/* For an installed program: whether it is a developer's tool, or cannot by itself start a thread or
  * share memory. */
 bool program_is_tool(const struct elf_file *file);

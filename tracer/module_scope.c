@@ -207,6 +207,15 @@ static enum depth depth_of(const struct module *module, const struct function *f
     return DEPTH_ALLOCATION;
 }
 
+/* It runs a test script, and is not what is tested. Its locks still order its extensions. */
+static bool is_installed_interpreter(const struct elf_file *file)
+{
+    static const char *const paths[] = { "/usr/bin/python3*", "/usr/bin/perl*",
+                                         "/usr/lib/*/libpython3*", NULL };
+
+    return name_matches_any(paths, file->path);
+}
+
 static enum module_scope scope_of(const struct module *module, const struct module_options *options)
 {
     bool narrowed = options->modules && options->modules[0];
@@ -216,6 +225,8 @@ static enum module_scope scope_of(const struct module *module, const struct modu
         return SCOPE_CALLS;
     if (options->functions && options->functions[0])
         return SCOPE_NAMED;
+    if (!narrowed && is_installed_interpreter(module->file))
+        return SCOPE_CALLS;
     return narrowed || is_small(module, options) ? SCOPE_EVERYTHING : SCOPE_NEAR_ATOMICS;
 }
 

@@ -216,7 +216,8 @@ print(sorted(results.queue))
     pytest.param(["xz", "-T2", "--block-size=50000", "-c", "input"], ["--module", "*"],
                  marks=pytest.mark.thorough),
     pytest.param(["zstd", "-T2", "-c", "input"], ["--module", "*"], marks=pytest.mark.thorough),
-    pytest.param(["/usr/bin/python3", "-c", PYTHON_THREADS], [], marks=pytest.mark.thorough),
+    pytest.param(["/usr/bin/python3", "-c", PYTHON_THREADS], ["--function", "Py*"],
+                 marks=pytest.mark.thorough),
 ], ids=["sort", "xz", "zstd", "python3"])
 def test_a_packaged_program_gives_the_same_output_when_patched_throughout(command, options):
     numbers = random.Random(1)

@@ -1,5 +1,6 @@
 """Which places `fenceline sites` chooses, and what it refuses."""
 import json
+import os
 import random
 import re
 import shutil
@@ -150,6 +151,12 @@ def test_runtimes_get_only_calls():
     sites = site_list(f"{LIBRARIES}/libstdc++.so.6")["sites"]
     assert {site["kind"] for site in sites} == {"call"}
     assert "pthread_mutex_lock" in calls_of(sites) and "_Znwm" in calls_of(sites)
+
+
+def test_an_installed_interpreter_gets_only_calls():
+    sites = site_list(os.path.realpath("/usr/bin/python3"))["sites"]
+    assert {site["kind"] for site in sites} == {"call"}
+    assert "pthread_mutex_lock" in calls_of(sites)
 
 
 def test_table_says_which_orders_are_unknown(tmp_path):

@@ -31,5 +31,5 @@ int main(void)
     grid[1][2] = 6;
     shapes[1].corners[0].x = 7;
     calls = 8;
-    return 0;
+    return calls == 0;
 }

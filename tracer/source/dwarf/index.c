@@ -93,8 +93,12 @@ static void visit(struct unit_index *index, Dwarf_Die *die, bool in_function, un
         note_qualifiers(index, die);
         break;
     case DW_TAG_formal_parameter:
-    case DW_TAG_typedef:
         note_qualifiers(index, die);
+        break;
+    case DW_TAG_typedef:
+        /* Every trait of a template library has a `type`, and some of those are atomic. */
+        if (g_strcmp0(dwarf_diename(die), "type") != 0)
+            note_qualifiers(index, die);
         break;
     case DW_TAG_enumerator:
         note_global(index, die);

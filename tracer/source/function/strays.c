@@ -58,6 +58,18 @@ static void add_ordered_of_scope(const struct search *search, struct scope *scop
         add_ordered_of_scope(search, child);
 }
 
+/* A plain load that an inlined function returns leaves no instruction in that function. */
+static void add_returned(const struct search *search, struct scope *scope)
+{
+    if (routine_implements(search->function->context, scope->routine))
+        return;
+    const struct lexed *lexed = function_lexed(search->function, scope->routine->declared.file);
+    const struct region *body = lexed ? routine_body(scope->routine, lexed) : NULL;
+    for (uint32_t at = body ? body->span.first : 0; body && at < body->span.end; at++)
+        if (token_is(&lexed->tokens[at], "return"))
+            add_statement_around(search, scope, lexed, at);
+}
+
 /* The latest statement before `from` in its function that gives a local variable its value. */
 static const struct statement *assignment_of(const struct search *search, struct candidate from,
                                              const char *name)
@@ -85,6 +97,7 @@ static void add_callee(const struct search *search, struct candidate from,
         struct search ordered = *search;
         ordered.plain_needs = NEVER;
         add_ordered_of_scope(&ordered, inlined);
+        add_returned(search, inlined);
         return;
     }
     from.statement = statement_of_callee(search->function, from.scope, call->name);

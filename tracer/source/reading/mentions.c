@@ -95,7 +95,7 @@ bool rows_mention_ordering(struct context *context, struct unit *unit, const GAr
     return false;
 }
 
-static const struct region *body_of(const struct routine *routine, const struct lexed *lexed)
+const struct region *routine_body(const struct routine *routine, const struct lexed *lexed)
 {
     uint32_t first = lexed_line(lexed, routine->declared.line).first;
 
@@ -135,7 +135,7 @@ const GArray *routine_mentions(struct context *context, struct routine *routine,
         return tokens;
     tokens = g_array_new(false, false, sizeof(struct mention));
     g_hash_table_insert(context->routine_mentions, routine, tokens);
-    const struct region *body = body_of(routine, lexed);
+    const struct region *body = routine_body(routine, lexed);
     for (uint32_t at = body ? body->span.first : 0; body && at + 1 < body->span.end; at++) {
         const struct token *token = &lexed->tokens[at];
         unsigned mentions = token_mentions(context, routine->unit, token, 0);

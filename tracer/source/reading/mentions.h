@@ -17,6 +17,9 @@ struct mention {
     bool fence;
 };
 
+/* The function's body in its file, or NULL. */
+const struct region *routine_body(const struct routine *routine, const struct lexed *lexed);
+
 /* The tokens of a function's body that may stand for ordering (struct mention). Where the compiler
  * leaves no trace of barriers, the calls of functions that hold one count too. */
 const GArray *routine_mentions(struct context *context, struct routine *routine,

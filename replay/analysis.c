@@ -66,10 +66,12 @@ static unsigned add_predictions(struct analysis *analysis)
         return 0;
     struct prediction prediction = predict(analysis->graph, analysis->models, analysis->findings);
     if (prediction.undecided)
-        g_ptr_array_add(analysis->notes,
-                        g_strdup_printf("%u suspect patterns span too many events to be decided; "
-                                        "record a shorter run, or fewer functions (--function).",
-                                        prediction.undecided));
+        g_ptr_array_add(
+            analysis->notes,
+            g_strdup_printf("%u suspect %s too many events to be decided; "
+                            "record a shorter run, or fewer functions (--function).",
+                            prediction.undecided,
+                            prediction.undecided == 1 ? "pattern spans" : "patterns span"));
     return prediction.ids_used;
 }
 

@@ -37,7 +37,8 @@ const char *origin_remedy(enum origin origin)
         [ORIGIN_NO_DEBUG_INFO] = "There is no debug information; build with -g.",
         [ORIGIN_NO_SOURCE] = "The source was not found; say where it is with --source-root.",
         [ORIGIN_AMBIGUOUS_MACRO] =
-            "A conditional macro names it; build with -g3 (for clang, -g -fdebug-macro).",
+            "It depends on a condition of the build. For a C macro, build with -g3 (for clang, -g "
+            "-fdebug-macro); in Rust, pass it as a constant and optimise.",
         [ORIGIN_NOT_CONSTANT] = "It is not a constant in this build; build with -O1 or higher.",
     };
 

@@ -194,6 +194,13 @@ static enum answer would_wait_on(const struct excuses *excuses, uint32_t load, u
     return ANSWER_UNKNOWN;
 }
 
+/* An index that steps back takes an item away, as in a work-stealing deque. Missing that lets a
+ * thread go further, now or at its next look. */
+static bool misses_a_withdrawal(const struct flip *flip)
+{
+    return flip->usual >= SMALL_VALUES && flip->reordered == flip->usual + 1;
+}
+
 static bool stale_value_only_waits(const struct excuses *excuses, const struct flip *flip)
 {
     const struct habit *habit = habit_of(excuses, flip->load);
@@ -203,6 +210,8 @@ static bool stale_value_only_waits(const struct excuses *excuses, const struct f
     enum answer reordered = would_wait_on(excuses, flip->load, flip->reordered);
     if (reordered == ANSWER_YES)
         return true;
+    if (reordered == ANSWER_UNKNOWN && misses_a_withdrawal(flip))
+        return false;
     enum answer usually = would_wait_on(excuses, flip->load, flip->usual);
     if (usually == ANSWER_UNKNOWN)
         return reordered != ANSWER_NO && !always_led_to(habit, flip->usual, SEQUEL_LOOPED);

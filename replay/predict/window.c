@@ -138,25 +138,52 @@ static bool repeats_barrier(struct index_map *last_run, const struct event *even
     return repeats && (event_is_access(event) || event->kind == EVENT_FENCE);
 }
 
+/* Of one site's accesses to one shared word while no other thread comes between, only the first
+ * and the last communicate. So a producer that runs far ahead does not fill the window. */
+static void mark_communications(const struct trace *trace, const GArray *events,
+                                const struct index_map *owners, bool forward, bool *communicates)
+{
+    struct index_map last_turn = { 0 };
+    uint32_t turn = 0, thread = NO_INDEX;
+
+    for (guint step = 0; step < events->len; step++) {
+        guint at = forward ? step : events->len - 1 - step;
+        struct event event = event_as_access(&trace->events[g_array_index(events, uint32_t, at)]);
+
+        communicates[at] |= step == 0;
+        if (!event_is_access(&event) ||
+            index_map_get(owners, access_first_word(&event)) != SHARED_WORD)
+            continue;
+        turn += event.thread != thread;
+        thread = event.thread;
+        uint32_t *last =
+            index_map_entry(&last_turn, mix(mix(event.site, event.kind), event.address));
+        communicates[at] |= *last != turn;
+        *last = turn;
+    }
+    index_map_clear(&last_turn);
+}
+
 static void choose_essentials(const struct trace *trace, const GArray *events,
                               struct index_map *kept)
 {
     struct index_map owners = { 0 }, last_run = { 0 };
+    g_autofree bool *communicates = g_new0(bool, events->len);
     uint32_t oldest = g_array_index(events, uint32_t, 0);
     uint32_t epoch = 0;
 
     find_shared_words(trace, events, &owners);
+    mark_communications(trace, events, &owners, true, communicates);
+    mark_communications(trace, events, &owners, false, communicates);
     for (guint i = 0; i < events->len; i++) {
         uint32_t index = g_array_index(events, uint32_t, i);
         const struct event *event = &trace->events[index];
-        bool shared = i == 0 || i == events->len - 1 ||
-                      (event_is_access(event) &&
-                       index_map_get(&owners, access_first_word(event)) == SHARED_WORD);
 
-        epoch += shared;
-        if (shared || (event_may_order(event) && !repeats_barrier(&last_run, event, epoch)))
+        epoch += communicates[i];
+        if (communicates[i] ||
+            (event_may_order(event) && !repeats_barrier(&last_run, event, epoch)))
             keep_with_dependencies(trace, index, MIN(oldest, index), kept);
-        if (shared && event_reads(event))
+        if (communicates[i] && event_reads(event))
             keep_first_uses(trace, index, kept);
     }
     index_map_clear(&owners);

@@ -3,15 +3,35 @@
 /* Each fix is tried on each window. */
 enum { MOST_SYMPTOMS = 64 };
 
-static uint64_t closed_by_fix(const struct symptom *symptoms, size_t count, size_t cause)
+static uint64_t closed_by_fix(const struct symptom *symptoms, size_t count, size_t cause,
+                              const struct fix *fix)
 {
     uint64_t closed = 1ULL << cause;
 
     for (size_t i = 0; i < count; i++)
-        if (i != cause &&
-            fix_forbids(&symptoms[cause].fix, symptoms[i].window, symptoms[i].finding->models))
+        if (i != cause && fix_forbids(fix, symptoms[i].window, symptoms[i].finding->models))
             closed |= 1ULL << i;
     return closed;
+}
+
+/* A sequence lock wants one barrier, not a release for each field. Returns what the fix closes. */
+static uint64_t choose_fix(const struct symptom *symptoms, size_t count, size_t cause)
+{
+    const struct symptom *symptom = &symptoms[cause];
+    uint64_t closed = closed_by_fix(symptoms, count, cause, &symptom->fix);
+    struct fix barriers = { 0 };
+
+    if ((size_t)__builtin_popcountll(closed) == count)
+        return closed;
+    g_autofree char *words = fix_find_barriers(symptom->finding, symptom->outcome, &barriers);
+    if (!words || g_str_equal(words, symptom->finding->fix))
+        return closed;
+    uint64_t closed_by_barriers = closed_by_fix(symptoms, count, cause, &barriers);
+    if (closed_by_barriers == closed || closed & ~closed_by_barriers)
+        return closed;
+    g_free(symptom->finding->fix);
+    symptom->finding->fix = g_steal_pointer(&words);
+    return closed_by_barriers;
 }
 
 /* The more it closes, the better; then the fewer changes it asks for; then the earlier. */
@@ -26,7 +46,7 @@ void symptoms_trace_to_causes(const struct symptom *symptoms, size_t count)
 
     count = MIN(count, MOST_SYMPTOMS);
     for (size_t i = 0; i < count; i++) {
-        closes[i] = closed_by_fix(symptoms, count, i);
+        closes[i] = choose_fix(symptoms, count, i);
         open |= 1ULL << i;
     }
     while (open) {

@@ -5,9 +5,11 @@
 
 struct symptom {
     struct finding *finding;
-    const struct execution *window; /* in which its cycle is allowed */
+    const struct execution *window;  /* in which its cycle is allowed */
+    const struct execution *outcome; /* its cycle alone */
     struct fix fix;
 };
 
-/* Sets `closed_by` in each finding that another's fix closes. */
+/* Sets `closed_by` in each finding that another's fix closes. A fix that changes an order gives way
+ * to a barrier that closes more. */
 void symptoms_trace_to_causes(const struct symptom *symptoms, size_t count);

@@ -98,10 +98,19 @@ void execution_add_fence(struct execution *execution, uint32_t origin, bool afte
 model_set execution_judged(const struct execution *execution, model_set models,
                            enum verdict verdict)
 {
+    g_autofree struct event *events =
+        g_memdup2(execution->events, execution->count * sizeof *events);
+    struct execution compiled = *execution;
     model_set matching = 0;
 
+    /* The languages' models promise a plain access nothing once it races, and the verdict reports
+     * that. What is predicted is what the compiled access can do. */
+    compiled.events = events;
+    for (uint32_t i = 0; i < compiled.count; i++)
+        if (event_is_access(&events[i]) && events[i].order == ORDER_PLAIN)
+            events[i].order = ORDER_RELAXED;
     for (enum model model = 0; model < MODEL_COUNT; model++)
-        if (models & MODEL_BIT(model) && model_judge(model, execution, NULL) == verdict)
+        if (models & MODEL_BIT(model) && model_judge(model, &compiled, NULL) == verdict)
             matching |= MODEL_BIT(model);
     return matching;
 }

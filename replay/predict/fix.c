@@ -150,7 +150,8 @@ static char *describe(const struct trace *trace, const struct change *change,
                            change->kind == FENCE_AFTER_FIRST ? first : second);
 }
 
-bool fix_find(struct finding *finding, const struct execution *outcome, struct fix *fix)
+static char *find_weakest(const struct finding *finding, const struct execution *outcome,
+                          bool barriers_only, struct fix *fix)
 {
     const struct change **chosen = fix->changes;
     const struct trace *trace = outcome->trace;
@@ -169,17 +170,30 @@ bool fix_find(struct finding *finding, const struct execution *outcome, struct f
         if (fix_forbids(fix, outcome, finding->models))
             continue;
         for (chosen[i] = changes; chosen[i] <= strongest; chosen[i]++) {
+            if (barriers_only && changes_order(chosen[i]))
+                continue;
             spelling = spelling_of(trace, chosen[i], pair, dialect);
             if (spelling && fix_forbids(fix, outcome, finding->models))
                 break;
         }
         if (chosen[i] > strongest)
-            return false;
+            return NULL;
         /* Threads that run the same code need the same change. */
         g_autofree char *change = describe(trace, chosen[i], pair, spelling);
         if (!g_str_has_suffix(text->str, change))
             g_string_append_printf(text, "%s%s", text->len ? FIX_SEPARATOR : "", change);
     }
-    finding->fix = text->len ? g_strdup(text->str) : NULL;
+    return text->len ? g_strdup(text->str) : NULL;
+}
+
+bool fix_find(struct finding *finding, const struct execution *outcome, struct fix *fix)
+{
+    finding->fix = find_weakest(finding, outcome, false, fix);
     return finding->fix != NULL;
+}
+
+char *fix_find_barriers(const struct finding *finding, const struct execution *outcome,
+                        struct fix *fix)
+{
+    return find_weakest(finding, outcome, true, fix);
 }

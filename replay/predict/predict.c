@@ -241,9 +241,9 @@ struct prediction predict(const struct graph *graph, model_set models, GPtrArray
         if (!(group->models & models) || (worse && worse->models & models))
             continue;
         const struct candidate *shown = clearest(group, models);
-        struct symptom symptom = { make_finding(graph->trace, group, shown, models),
-                                   &shown->window,
-                                   { 0 } };
+        struct symptom symptom = {
+            make_finding(graph->trace, group, shown, models), &shown->window, &shown->outcome, { 0 }
+        };
         symptom.finding->id = i + 1;
         g_ptr_array_add(findings, symptom.finding);
         if (fix_find(symptom.finding, &shown->outcome, &symptom.fix) && !group->benign)

@@ -1,7 +1,21 @@
 #include "replay/predict/causes.h"
 
 /* Each fix is tried on each window. */
-enum { MOST_SYMPTOMS = 64 };
+enum { MOST_SYMPTOMS = 64, MOST_WINDOWS = 8 };
+
+/* One window can hold the changed line by chance, so the fix must do for all of them. */
+static bool fix_closes(const struct fix *fix, const struct symptom *symptom)
+{
+    for (guint i = 0, tried = 0; i < symptom->candidates->len && tried < MOST_WINDOWS; i++) {
+        const struct candidate *candidate = symptom->candidates->pdata[i];
+        model_set models = candidate->models & symptom->finding->models;
+
+        tried += models != 0;
+        if (models && !fix_forbids(fix, &candidate->window, models))
+            return false;
+    }
+    return true;
+}
 
 static uint64_t closed_by_fix(const struct symptom *symptoms, size_t count, size_t cause,
                               const struct fix *fix)
@@ -9,7 +23,7 @@ static uint64_t closed_by_fix(const struct symptom *symptoms, size_t count, size
     uint64_t closed = 1ULL << cause;
 
     for (size_t i = 0; i < count; i++)
-        if (i != cause && fix_forbids(fix, symptoms[i].window, symptoms[i].finding->models))
+        if (i != cause && fix_closes(fix, &symptoms[i]))
             closed |= 1ULL << i;
     return closed;
 }

@@ -1,11 +1,12 @@
 /* One missing barrier shows in many cycles. This finds the few fixes that close them all. */
 #pragma once
 
+#include "replay/predict/candidates.h"
 #include "replay/predict/fix.h"
 
 struct symptom {
     struct finding *finding;
-    const struct execution *window;  /* in which its cycle is allowed */
+    const GPtrArray *candidates;     /* all those with its lines */
     const struct execution *outcome; /* its cycle alone */
     struct fix fix;
 };

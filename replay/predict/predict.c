@@ -242,7 +242,7 @@ struct prediction predict(const struct graph *graph, model_set models, GPtrArray
             continue;
         const struct candidate *shown = clearest(group, models);
         struct symptom symptom = {
-            make_finding(graph->trace, group, shown, models), &shown->window, &shown->outcome, { 0 }
+            make_finding(graph->trace, group, shown, models), group->members, &shown->outcome, { 0 }
         };
         symptom.finding->id = i + 1;
         g_ptr_array_add(findings, symptom.finding);

@@ -188,11 +188,13 @@ def test_unoptimised_atomics_get_the_order_and_line_of_their_call(tmp_path, clan
     fenceline("record", "-o", tmp_path / "trace", "--", binary, 3, status=0)
     text = fenceline("export", "--format", "text", tmp_path / "trace", status=0).stdout
 
-    def orders(kind, line):
+    def orders(kind, code):
+        source = (BUGS / "hazard_pointer.cpp").read_text()
+        line = source.count("\n", 0, source.index(code)) + 1
         return {re.search(r" (plain|acquire|release|seq_cst) |$", event)[1] or "relaxed"
                 for event in text.splitlines()
                 if f" {kind} " in event and f'hazard_pointer.cpp:{line}"' in event} - {"plain"}
-    assert orders("store", 38) == {"relaxed"}
-    assert orders("load", 39) == {"acquire"}
-    assert orders("load", 51) == {"seq_cst"}
+    assert orders("store", "hazard.store(key") == {"relaxed"}
+    assert orders("load", "current.load(kValidate") == {"acquire"}
+    assert orders("load", "hazard.load()") == {"seq_cst"}
     assert " fence " not in text

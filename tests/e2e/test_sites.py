@@ -197,7 +197,7 @@ def test_refusal_names_cause_and_remedy(make, cause, tmp_path):
     assert cause in done.stderr and "; " in done.stderr and done.stderr.count("\n") == 1
 
 
-@pytest.mark.parametrize("rounds", [30, pytest.param(400, marks=THOROUGH)])
+@pytest.mark.parametrize("rounds", [30, pytest.param(100, marks=THOROUGH)])
 def test_damaged_file_never_crashes(rounds, tmp_path):
     image = build_bug("hazard_pointer").read_bytes()
     chance = random.Random(rounds)

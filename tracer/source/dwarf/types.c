@@ -1,11 +1,13 @@
 #include "tracer/source/dwarf/types.h"
 
 #include "tracer/source/dwarf/children.h"
+#include "tracer/source/text/files.h"
 
 #include <dwarf.h>
 
-#define MAX_TYPE_LAYERS 32
-#define MAX_BASE_DEPTH  6
+#define MAX_TYPE_LAYERS       32
+#define MAX_BASE_DEPTH        6
+#define FIRST_WITH_ATOMIC_TAG 5
 
 bool type_is_record(const struct type *type)
 {
@@ -74,6 +76,50 @@ struct type type_of(Dwarf_Die *entity)
     return (struct type){ .qualifiers = type.qualifiers };
 }
 
+static char *declaring_line(struct debug_info *info, Dwarf_Die *object)
+{
+    Dwarf_Attribute attribute;
+    const char *path =
+        file_named_by(info, dwarf_attr_integrate(object, DW_AT_decl_file, &attribute));
+    const struct text_file *file = path ? text_file_named(info->sources, path) : NULL;
+    const char *at = file ? file->text : NULL;
+    int line = 0;
+
+    dwarf_decl_line(object, &line);
+    for (; at && line > 1; line--)
+        at = (at = strchr(at, '\n')) ? at + 1 : NULL;
+    return at ? g_strndup(at, strcspn(at, "\n")) : NULL;
+}
+
+/* Before DWARF 5, gcc drops the qualifier together with the typedef that carried it. */
+static bool is_declared_atomic(struct debug_info *info, Dwarf_Die *object)
+{
+    const char *name = dwarf_diename(object);
+    Dwarf_Half version = 0;
+    Dwarf_Die unit;
+
+    if (!name || !info->sources ||
+        dwarf_cu_info(object->cu, &version, NULL, &unit, NULL, NULL, NULL, NULL) != 0 ||
+        version >= FIRST_WITH_ATOMIC_TAG || dwarf_srclang(&unit) == DW_LANG_Rust)
+        return false;
+    g_autofree char *line = declaring_line(info, object);
+    if (!line || !strcasestr(line, "atomic"))
+        return false;
+    g_autofree char *escaped = g_regex_escape_string(name, -1);
+    g_autofree char *pattern = g_strdup_printf(
+        "\\b(_Atomic\\s*\\(.*\\)|_Atomic|atomic_\\w+(?<!_t))(?!\\w)[^*;]*\\b%s\\b", escaped);
+    return g_regex_match_simple(pattern, line, G_REGEX_RAW, 0);
+}
+
+struct type type_of_object(struct debug_info *info, Dwarf_Die *object)
+{
+    struct type type = type_of(object);
+
+    if (!type_is_record(&type) && is_declared_atomic(info, object))
+        type.qualifiers |= QUALIFIER_ATOMIC;
+    return type;
+}
+
 struct type type_target(struct type *type)
 {
     if (!type_is_pointer(type) && !type_is_array(type))
@@ -95,7 +141,7 @@ static struct type find_field(struct debug_info *info, struct type *type, const 
         if (member->name ? strcmp(member->name, name) != 0
                          : dwarf_tag(&member->die) == DW_TAG_template_value_parameter)
             continue;
-        struct type field = type_of(&member->die);
+        struct type field = type_of_object(info, &member->die);
         if (!member->name)
             field = find_field(info, &field, name, offset, depth + 1);
         if (type_known(&field)) {

@@ -21,6 +21,9 @@ static inline bool type_known(const struct type *type)
 /* The type of a variable, a field or anything else with a DW_AT_type. */
 struct type type_of(Dwarf_Die *entity);
 
+/* The same for a variable or a field, with an _Atomic that only its declaration shows. */
+struct type type_of_object(struct debug_info *info, Dwarf_Die *object);
+
 /* What a pointer points to, or an array holds. */
 struct type type_target(struct type *type);
 

@@ -44,6 +44,7 @@ struct debug_info {
     GHashTable *routines; /* a DIE's address to struct routine */
     GHashTable *children; /* see die_children() */
     GStringChunk *strings;
+    struct text_files *sources; /* borrowed; NULL if there are none */
 };
 
 /* An entry of a table that is searched by address. */

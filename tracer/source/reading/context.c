@@ -9,6 +9,7 @@ void context_open(struct context *context, const char *path, const char *source_
 {
     debug_info_open(&context->info, path);
     context->files = text_files_new(source_root, context->info.file.modified);
+    context->info.sources = context->files;
     context->macros = macro_store_new(context->files);
     context->roles = g_hash_table_new(NULL, NULL);
     context->macro_mentions = g_hash_table_new(NULL, NULL);

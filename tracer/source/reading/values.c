@@ -36,9 +36,10 @@ static void guess_qualifiers(const struct parser *parser, struct value *value, c
     value->target_qualifiers = value->type.qualifiers;
 }
 
-static void take_variable(struct value *value, Dwarf_Die *variable, bool global)
+static void take_variable(struct debug_info *info, struct value *value, Dwarf_Die *variable,
+                          bool global)
 {
-    value->type = type_of(variable);
+    value->type = type_of_object(info, variable);
     value->within_start = variable_address(variable);
     value->within_end = value->within_start + type_size(&value->type);
     if (dwarf_tag(variable) == DW_TAG_enumerator ||
@@ -73,7 +74,7 @@ struct value value_named(struct parser *parser, uint32_t at)
 
     if (setting->scope && variable_named(&setting->context->info, &setting->scope->die, token->text,
                                          token->line, &local)) {
-        take_variable(&value, &local, false);
+        take_variable(&parser->setting.context->info, &value, &local, false);
         /* A macro's own variable means nothing to whoever reads the line. */
         if (token->flags & TOKEN_FROM_MACRO)
             value.name = NULL;
@@ -81,7 +82,7 @@ struct value value_named(struct parser *parser, uint32_t at)
                take_member_of_this(&value, setting->scope, token)) {
         return value;
     } else if ((global = context_global(setting->context, setting->unit, token->text))) {
-        take_variable(&value, global, true);
+        take_variable(&parser->setting.context->info, &value, global, true);
     } else {
         guess_qualifiers(parser, &value, token->text);
         value.kind = value.type.qualifiers && !g_str_has_prefix(token->text, "atomic_")

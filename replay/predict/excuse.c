@@ -17,9 +17,11 @@ struct habit {
     uint32_t unlike_first; /* how many differ from the first in place or value */
     uint32_t first_load, last_load, last_closing;
     uint32_t left_on_change, looped_on_change;
-    uint32_t studied, closed, bracketed; /* how many closed a sequence lock, or lay within one */
+    uint32_t waits_ended, ended_by_others; /* the latter, though this load saw nothing new */
+    uint32_t studied, closed, bracketed;   /* how many closed a sequence lock, or lay within one */
     uint8_t sequels, sequels_by_value[SMALL_VALUES];
-    bool slept_on_it; /* as a futex */
+    bool saw_large, saw_fall; /* a value past the small ones; one below the last that was stored */
+    bool slept_on_it;         /* as a futex */
 };
 
 struct excuses {
@@ -40,11 +42,22 @@ static struct habit *habit_of(const struct excuses *excuses, uint32_t load)
     return &excuses->habits[MIN(index, trace->sites->len)];
 }
 
+static bool read_a_fall(const struct graph *graph, uint32_t load)
+{
+    const struct event *events = graph->trace->events;
+    uint32_t store = graph->source[load];
+    uint32_t overwritten = store == NO_EVENT ? NO_EVENT : graph->source[store];
+
+    return overwritten != NO_EVENT &&
+           event_written_value(&events[store]) < event_written_value(&events[overwritten]);
+}
+
 static void study(struct excuses *excuses, struct habit *habit, uint32_t load, bool changed)
 {
     const struct event *event = &excuses->graph->trace->events[load];
     enum sequel sequel = sequel_of(excuses->sequels, load);
     uint32_t closing = closing_load_after(excuses->sequels, load);
+    uint32_t turn_before = load_in_turn_before(excuses->sequels, load);
 
     habit->studied++;
     habit->closed += opening_load(excuses->sequels, load) != NO_EVENT;
@@ -53,6 +66,12 @@ static void study(struct excuses *excuses, struct habit *habit, uint32_t load, b
         habit->last_closing = closing;
     }
     habit->sequels |= SEQUEL_BIT(sequel);
+    habit->saw_large |= event->value >= SMALL_VALUES;
+    habit->saw_fall |= read_a_fall(excuses->graph, load);
+    if (turn_before != NO_EVENT && sequel != SEQUEL_LOOPED) {
+        habit->waits_ended++;
+        habit->ended_by_others += excuses->graph->trace->events[turn_before].value == event->value;
+    }
     habit->slept_on_it |= load_led_to_futex_wait(excuses->sequels, load);
     if (event->value < SMALL_VALUES)
         habit->sequels_by_value[event->value] |= SEQUEL_BIT(sequel);
@@ -201,6 +220,12 @@ static bool misses_a_withdrawal(const struct flip *flip)
     return flip->usual >= SMALL_VALUES && flip->reordered == flip->usual + 1;
 }
 
+/* Only the rise of a counter ends such a wait, so an older count cannot. */
+static bool awaits_progress(const struct habit *habit)
+{
+    return habit->saw_large && !habit->saw_fall && habit->waits_ended > 2 * habit->ended_by_others;
+}
+
 static bool stale_value_only_waits(const struct excuses *excuses, const struct flip *flip)
 {
     const struct habit *habit = habit_of(excuses, flip->load);
@@ -212,6 +237,8 @@ static bool stale_value_only_waits(const struct excuses *excuses, const struct f
         return true;
     if (reordered == ANSWER_UNKNOWN && misses_a_withdrawal(flip))
         return false;
+    if (reordered == ANSWER_UNKNOWN && awaits_progress(habit) && flip->reordered < flip->usual)
+        return true;
     enum answer usually = would_wait_on(excuses, flip->load, flip->usual);
     if (usually == ANSWER_UNKNOWN)
         return reordered != ANSWER_NO && !always_led_to(habit, flip->usual, SEQUEL_LOOPED);

@@ -223,13 +223,22 @@ uint32_t closing_load_after(const struct sequels *sequels, uint32_t load)
     return NO_EVENT;
 }
 
-bool load_spun_on(const struct sequels *sequels, uint32_t load, uint64_t value)
+uint32_t load_in_turn_before(const struct sequels *sequels, uint32_t load)
 {
     const struct trace *trace = sequels->trace;
     uint32_t before = quiet_neighbour(sequels, trace->previous, load, &trace->events[load]);
 
-    if (before == NO_EVENT || trace->events[before].value != value ||
-        sequels_position(sequels, before) != sequels_position(sequels, load))
+    if (before == NO_EVENT || sequels_position(sequels, before) != sequels_position(sequels, load))
+        return NO_EVENT;
+    return before;
+}
+
+bool load_spun_on(const struct sequels *sequels, uint32_t load, uint64_t value)
+{
+    const struct trace *trace = sequels->trace;
+    uint32_t before = load_in_turn_before(sequels, load);
+
+    if (before == NO_EVENT || trace->events[before].value != value)
         return false;
     for (uint32_t at = trace->next[before]; at != load; at = trace->next[at]) {
         const struct event *other = &trace->events[at];

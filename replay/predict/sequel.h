@@ -36,6 +36,9 @@ uint32_t opening_load(const struct sequels *sequels, uint32_t closing);
 /* The closing load of a sequence counter whose two loads `load` lies between, or NO_EVENT. */
 uint32_t closing_load_after(const struct sequels *sequels, uint32_t load);
 
+/* The same load in the last turn of its loop, or NO_EVENT. */
+uint32_t load_in_turn_before(const struct sequels *sequels, uint32_t load);
+
 /* The load ends one more turn of a loop in which no other load saw anything new, and the turn
  * before read `value`. */
 bool load_spun_on(const struct sequels *sequels, uint32_t load, uint64_t value);

@@ -7,7 +7,8 @@ enum {
     MOST_TRIALS = 160,
     ENOUGH_PASSES = 64,
     TRIALS_IF_BENIGN = 8, /* it may have been excused wrongly */
-    TRIALS_IF_CLOSED = 12,
+    TRIALS_IF_CLOSED = 10,
+    TRIALS_BESIDE_A_PROOF = 32,
     FEWEST_TRIALS = 6,
     HEAD_START = 8,
     SHORT_TRIALS_IN_A_ROW = 3,
@@ -167,7 +168,7 @@ static unsigned turn_of(const struct inquiry *inquiry)
     return inquiry->trials + (inquiry->finding->closed_by ? HEAD_START : 0);
 }
 
-static struct inquiry *next_inquiry(GArray *inquiries)
+static struct inquiry *next_inquiry(const struct search *search, GArray *inquiries)
 {
     struct inquiry *next = NULL;
 
@@ -175,6 +176,7 @@ static struct inquiry *next_inquiry(GArray *inquiries)
         struct inquiry *inquiry = &g_array_index(inquiries, struct inquiry, i);
 
         if (is_settled(inquiry) ||
+            (search->confirmed && inquiry->trials >= TRIALS_BESIDE_A_PROOF) ||
             (inquiry->trials >= TRIALS_IF_CLOSED && has_confirmed_cause(inquiries, inquiry)))
             continue;
         if (!next || turn_of(inquiry) < turn_of(next))
@@ -188,7 +190,7 @@ bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GEr
     struct inquiry *inquiry;
 
     /* However short the time, each cause has a few trials. */
-    while ((inquiry = next_inquiry(inquiries)) &&
+    while ((inquiry = next_inquiry(search, inquiries)) &&
            (clock_now() < until ||
             (turn_of(inquiry) < FEWEST_TRIALS && clock_now() < search->deadline)))
         if (!try_once(search, inquiry, error))

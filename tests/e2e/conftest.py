@@ -4,6 +4,23 @@ from harness import require_bpf
 from recording import Recorder, open_folder
 
 
+def pytest_addoption(parser):
+    parser.addoption("--one-case-each", action="store_true",
+                     help="run each test once for each engine, with the first of its parameters")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--one-case-each"):
+        return
+    first = {}
+    for item in items:
+        chosen = getattr(getattr(item, "callspec", None), "params", {})
+        engine = chosen.get("engine", chosen.get("recorder", "")).partition("-")[0]
+        first.setdefault((item.path, item.originalname, engine), item)
+    items[:] = first.values()
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

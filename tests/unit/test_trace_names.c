@@ -111,6 +111,8 @@ static void test_dependencies_of_a_recording(void **state G_GNUC_UNUSED)
     site_of(trace, 6)->flags |= SITE_DATA_UNTRACKED;
     assert_depends(trace, 4, 1, DEPENDENCY_ADDRESS);
     assert_depends(trace, 5, NO_EVENT, 0);
+    assert_depends(trace, 6, NO_EVENT, 0);
+    site_of(trace, 4)->flags |= SITE_VALUE_ESCAPES;
     assert_depends(trace, 6, 4, DEPENDENCY_DATA);
     trace_free(trace);
 }

@@ -20,6 +20,7 @@ struct habit {
     uint32_t waits_ended, ended_by_others; /* the latter, though this load saw nothing new */
     uint32_t studied, closed, bracketed;   /* how many closed a sequence lock, or lay within one */
     uint8_t sequels, sequels_by_value[SMALL_VALUES];
+    bool closed_unchanged;    /* as a sequence lock must, for its reader to get anywhere */
     bool saw_large, saw_fall; /* a value past the small ones; one below the last that was stored */
     bool slept_on_it;         /* as a futex */
 };
@@ -56,11 +57,15 @@ static void study(struct excuses *excuses, struct habit *habit, uint32_t load, b
 {
     const struct event *event = &excuses->graph->trace->events[load];
     enum sequel sequel = sequel_of(excuses->sequels, load);
+    uint32_t opening = opening_load(excuses->sequels, load);
     uint32_t closing = closing_load_after(excuses->sequels, load);
     uint32_t turn_before = load_in_turn_before(excuses->sequels, load);
 
     habit->studied++;
-    habit->closed += opening_load(excuses->sequels, load) != NO_EVENT;
+    if (opening != NO_EVENT) {
+        habit->closed++;
+        habit->closed_unchanged |= excuses->graph->trace->events[opening].value == event->value;
+    }
     if (closing != NO_EVENT) {
         habit->bracketed++;
         habit->last_closing = closing;
@@ -136,7 +141,9 @@ uint32_t sequence_lock_opening(const struct excuses *excuses, uint32_t load)
 {
     const struct habit *habit = habit_of(excuses, load);
 
-    return habit->closed > habit->studied / 2 ? opening_load(excuses->sequels, load) : NO_EVENT;
+    if (habit->closed <= habit->studied / 2 || !habit->closed_unchanged)
+        return NO_EVENT;
+    return opening_load(excuses->sequels, load);
 }
 
 static bool reads_under_sequence_lock(const struct excuses *excuses, const struct habit *habit)

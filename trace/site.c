@@ -38,7 +38,7 @@ const char *origin_remedy(enum origin origin)
         [ORIGIN_NO_SOURCE] = "The source was not found; say where it is with --source-root.",
         [ORIGIN_AMBIGUOUS_MACRO] =
             "It depends on a condition of the build. For a C macro, build with -g3 (for clang, -g "
-            "-fdebug-macro); in Rust, pass it as a constant and optimise.",
+            "-fdebug-macro). A Rust barrier under cfg leaves no trace.",
         [ORIGIN_NOT_CONSTANT] = "It is not a constant in this build; build with -O1 or higher.",
     };
 

@@ -57,6 +57,12 @@ static struct source_instruction in_neutral_words(const struct flow_graph *graph
 
     if (usage->calls && !usage->shared)
         instruction.target = usage->callee.function ? usage->callee.function->entry : 0;
+    if (usage->calls && index > graph->blocks[step->block].first) {
+        struct instruction before;
+
+        flow_decode(graph, index - 1, &before);
+        instruction.last_argument = instruction_sets_argument(&before, &instruction.last_constant);
+    }
     return instruction;
 }
 

@@ -18,7 +18,8 @@ class Idiom:
 
 IDIOMS = {
     "dekker.c": Idiom("tso", "__atomic_thread_fence(__ATOMIC_SEQ_CST) after"),
-    "epoch.rs": Idiom("tso", "fence(Ordering::SeqCst) after"),
+    # Without optimisation, only the call shows which order cfg chose.
+    "arc_drop.rs": Idiom("arm64", "Ordering::AcqRel at", 200),
     "pool_sleep.cpp": Idiom("tso", "std::atomic_thread_fence(std::memory_order_seq_cst) after"),
     # The waiter's second look is the kernel's.
     "futex_mutex.c": Idiom("tso", "__atomic_thread_fence(__ATOMIC_SEQ_CST) after"),
@@ -68,7 +69,7 @@ def test_check_names_the_marked_lines_until_they_are_corrected(name, compiler, o
     assert_predicted(source, [idiom.model], program(name, False, compiler, optimise), idiom.rounds)
     assert any(idiom.fix in finding["fix"] for finding in alarms(idiom.model) if finding["fix"])
 
-    record(program(name, True, compiler, optimise), ROUNDS)
+    record(program(name, True, compiler, optimise), min(idiom.rounds, ROUNDS))
     assert not named_pairs(alarms(idiom.model), source) & marked_pairs(source)
 
 

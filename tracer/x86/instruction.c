@@ -232,3 +232,19 @@ enum fence instruction_fence(const struct instruction *instruction)
         return FENCE_SFENCE;
     return instruction->zydis.mnemonic == ZYDIS_MNEMONIC_LFENCE ? FENCE_LFENCE : FENCE_MB;
 }
+
+unsigned instruction_sets_argument(const struct instruction *instruction, uint8_t *value)
+{
+    const ZydisDecodedOperand *to = &instruction->operands[0], *from = &instruction->operands[1];
+    bool moves = instruction->zydis.mnemonic == ZYDIS_MNEMONIC_MOV &&
+                 from->type == ZYDIS_OPERAND_TYPE_IMMEDIATE && from->imm.value.u <= UINT8_MAX;
+    bool clears = instruction->zydis.mnemonic == ZYDIS_MNEMONIC_XOR &&
+                  from->type == ZYDIS_OPERAND_TYPE_REGISTER && from->reg.value == to->reg.value;
+
+    if (!(moves || clears) || to->type != ZYDIS_OPERAND_TYPE_REGISTER)
+        return 0;
+    *value = moves ? from->imm.value.u : 0;
+    if (to->reg.value == ZYDIS_REGISTER_ESI)
+        return 2;
+    return to->reg.value == ZYDIS_REGISTER_EDX ? 3 : 0;
+}

@@ -63,6 +63,10 @@ bool instruction_is_nontemporal(const struct instruction *instruction);
 /* Which kind of site it would be; false if it is neither an access nor a fence. */
 bool instruction_site_kind(const struct instruction *instruction, enum site_kind *kind);
 
+/* If it puts a number below 256 into the second or third argument of a call: which of them, from
+ * 1. Else 0. */
+unsigned instruction_sets_argument(const struct instruction *instruction, uint8_t *value);
+
 /* For a SITE_FENCE: FENCE_MB, FENCE_SFENCE or FENCE_LFENCE. */
 enum fence instruction_fence(const struct instruction *instruction);
 

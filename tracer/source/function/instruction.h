@@ -25,6 +25,8 @@ struct source_instruction {
     uint8_t kind;  /* enum site_kind, SITE_LOAD to SITE_FENCE */
     uint8_t size;  /* bytes accessed */
     uint8_t flags; /* enum source_instruction_flag */
+    /* Of a call: which argument, from 1, was set to a small constant just before it; or 0. */
+    uint8_t last_argument, last_constant;
 };
 
 /* A barrier that needs no instruction, or a call that lends its order (see SITE_LENDS). */

@@ -32,6 +32,24 @@ static bool is_method(const struct step *step, const struct operation *operation
            operation->ordering.dialect != DIALECT_NONE;
 }
 
+/* Where `cfg` chooses a Rust order, the text has two, but the call is handed the one. */
+static void read_passed_order(const struct step *step, const struct meaning *meaning,
+                              struct ordering *ordering)
+{
+    static const uint8_t orders[] = { ORDER_RELAXED, ORDER_RELEASE, ORDER_ACQUIRE, ORDER_ACQ_REL,
+                                      ORDER_SEQ_CST };
+    const struct source_instruction *call = step->instruction;
+    unsigned place_of_order = meaning->word.kind == SITE_LOAD ? 2 : 3;
+
+    if (meaning->dialect != DIALECT_RUST || meaning->word.kind == SITE_CAS ||
+        (ordering_known(ordering) && ordering->order != ORDER_PLAIN) ||
+        call->last_argument != place_of_order || call->last_constant >= G_N_ELEMENTS(orders))
+        return;
+    ordering_set(ordering, orders[call->last_constant]);
+    ordering->origin = ORIGIN_INSTRUCTION;
+    ordering->dialect = DIALECT_RUST;
+}
+
 /* A plain order lends nothing but the line. */
 static bool lend_word(struct function *function, struct step *step, struct routine *callee,
                       struct fact *fact)
@@ -55,6 +73,8 @@ static bool lend_word(struct function *function, struct step *step, struct routi
     else
         return context_role(function->context, callee->declared.file) == FILE_WRAPPER &&
                !routine_takes_order(callee) && operation && !step->implementation;
+    if (meaning && !step->implementation)
+        read_passed_order(step, meaning, &fact->ordering);
     return meaning || fact->ordering.order != ORDER_PLAIN;
 }
 

@@ -29,7 +29,7 @@ struct variant {
 struct collector {
     const struct graph *graph;
     struct sequels sequels;
-    struct excuses *excuses;
+    struct habits *habits;
     struct index_map pattern_counts, variant_index, candidate_index;
     GArray *variants;
     GPtrArray *candidates;
@@ -99,7 +99,7 @@ static void adopt_route(struct collector *collector, struct variant *variant,
                         const struct flip *flip, model_set models)
 {
     struct candidate *candidate =
-        candidate_for(collector, route, excuse_route(collector->excuses, route, flip));
+        candidate_for(collector, route, excuse_route(collector->habits, route, flip));
 
     if (shows_more(candidate, flip, models)) {
         candidate->route = *route;
@@ -185,9 +185,9 @@ static struct variant *variant_for(struct collector *collector, uint64_t pattern
                                    const struct suspect *suspect, const struct flip *flip)
 {
     const struct trace *trace = collector->graph->trace;
-    uint64_t key = mix(pattern, excuse_flip(collector->excuses, flip) * 2 + flip->values_known);
+    uint64_t key = mix(pattern, excuse_flip(collector->habits, flip) * 2 + flip->values_known);
 
-    key = mix(key, excuse_edge(collector->excuses, suspect->leave, suspect->enter));
+    key = mix(key, excuse_edge(collector->habits, suspect->leave, suspect->enter));
     key = mix(key, barriers_between(trace, trace->next, suspect->earlier, suspect->leave));
     key = mix(key, barriers_between(trace, trace->previous, suspect->later, suspect->enter));
     uint32_t *index = index_map_entry(&collector->variant_index, key);
@@ -267,10 +267,10 @@ void candidates_collect(const struct graph *graph, struct candidates *out)
 
     sharing_init(&sharing, graph->trace);
     sequels_init(&collector.sequels, graph, &sharing);
-    collector.excuses = excuses_new(graph, &collector.sequels);
-    suspects_scan(graph, &sharing, collector.excuses, sort_suspect, &collector);
+    collector.habits = habits_new(graph, &collector.sequels);
+    suspects_scan(graph, &sharing, collector.habits, sort_suspect, &collector);
     settle(&collector, out);
-    excuses_free(collector.excuses);
+    habits_free(collector.habits);
     sequels_clear(&collector.sequels);
     sharing_clear(&sharing);
     index_map_clear(&collector.pattern_counts);

@@ -7,8 +7,8 @@
 #pragma once
 
 #include "replay/predict/flip.h"
+#include "replay/predict/habit.h"
 #include "replay/predict/route.h"
-#include "replay/predict/sequel.h"
 
 enum excuse {
     EXCUSE_NONE,
@@ -18,22 +18,14 @@ enum excuse {
     EXCUSE_UNUSED,
 };
 
-struct excuses;
-
-struct excuses *excuses_new(const struct graph *graph, const struct sequels *sequels);
-void excuses_free(struct excuses *excuses);
-
-/* If the load is the second look at a sequence counter, the first; else NO_EVENT. */
-uint32_t sequence_lock_opening(const struct excuses *excuses, uint32_t load);
-
 /* For the access whose outcome the flip changes. */
-enum excuse excuse_flip(const struct excuses *excuses, const struct flip *flip);
+enum excuse excuse_flip(const struct habits *habits, const struct flip *flip);
 
 /* For a communication of the cycle that stays as it was recorded. */
-enum excuse excuse_edge(const struct excuses *excuses, uint32_t from, uint32_t to);
+enum excuse excuse_edge(const struct habits *habits, uint32_t from, uint32_t to);
 
 /* For a whole cycle: one harmless part is enough. */
-enum excuse excuse_route(const struct excuses *excuses, const struct route *route,
+enum excuse excuse_route(const struct habits *habits, const struct route *route,
                          const struct flip *flip);
 
 const char *excuse_sentence(enum excuse excuse);

@@ -15,7 +15,7 @@ struct mark {
 struct scan {
     const struct graph *graph;
     const struct sharing *sharing;
-    const struct excuses *excuses;
+    const struct habits *habits;
     suspect_handler *handle;
     void *context;
     struct knowledge knowledge;
@@ -108,7 +108,7 @@ static void consider_overwritten(struct scan *scan, const struct imprint *store)
 static void consider_first_missed(struct scan *scan, uint32_t last)
 {
     const struct graph *graph = scan->graph;
-    uint32_t opening = sequence_lock_opening(scan->excuses, scan->index), first = last;
+    uint32_t opening = sequence_lock_opening(scan->habits, scan->index), first = last;
 
     while (opening != NO_EVENT && graph->source[first] != NO_EVENT &&
            graph->rank[graph->source[first]] > graph->rank[opening] &&
@@ -262,13 +262,13 @@ static void scan_event(struct scan *scan)
 }
 
 void suspects_scan(const struct graph *graph, const struct sharing *sharing,
-                   const struct excuses *excuses, suspect_handler *handle, void *context)
+                   const struct habits *habits, suspect_handler *handle, void *context)
 {
     const struct trace *trace = graph->trace;
     struct scan scan = {
         .graph = graph,
         .sharing = sharing,
-        .excuses = excuses,
+        .habits = habits,
         .handle = handle,
         .context = context,
         .marks = g_array_new(FALSE, FALSE, sizeof(struct mark)),

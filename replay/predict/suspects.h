@@ -3,7 +3,7 @@
  * and yet no release and acquire assures it. Only the exact check that follows makes a finding. */
 #pragma once
 
-#include "replay/predict/excuse.h"
+#include "replay/predict/habit.h"
 
 /* `earlier` and `later` touch one location. The communication from `leave` to `enter` showed
  * `earlier` to the later thread; with more than two threads, `leave` is in a third. */
@@ -14,4 +14,4 @@ struct suspect {
 typedef void suspect_handler(void *context, const struct suspect *suspect);
 
 void suspects_scan(const struct graph *graph, const struct sharing *sharing,
-                   const struct excuses *excuses, suspect_handler *handle, void *context);
+                   const struct habits *habits, suspect_handler *handle, void *context);

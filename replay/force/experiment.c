@@ -66,6 +66,7 @@ static bool run_control(struct lab *lab, struct experiment *experiment, GError *
 
     g_array_set_size(turns, MIN(turns->len, failing->outcome.turns_before));
     control.run.turns = turns;
+    control.run.needs_no_trace = true;
     control.run.plan.is_control = true;
     control.run.plan.horizon = USUAL_HORIZON;
     if (!lab_run(lab, &control, AUDIENCE_NONE, error))
@@ -100,6 +101,7 @@ static bool fulfil_prophecy(struct lab *lab, struct trial *trial, GError **error
     *trial = trial_like(&foresight);
     trial->run.ends_at_horizon = foresight.run.ends_at_horizon;
     trial->run.plan.occurrence = foresight.run.outcome.occurrence;
+    trial->run.needs_no_trace = true;
     trial->run.plan.has_prophecy = true;
     memcpy(trial->run.plan.prophecy, foresight.run.outcome.prophecy, PIECE_BYTES);
     return lab_run(lab, trial, AUDIENCE_NONE, error);
@@ -109,7 +111,10 @@ bool experiment_run(struct lab *lab, const struct target *target, struct plan pl
                     model_set models, bool to_the_end, struct experiment *out, GError **error)
 {
     AUTO_TRIAL trial = {
-        .run = { .plan = plan, .sites = target->sites, .ends_at_horizon = !to_the_end },
+        .run = { .plan = plan,
+                 .sites = target->sites,
+                 .ends_at_horizon = !to_the_end,
+                 .needs_no_trace = true },
     };
 
     *out = (struct experiment){ 0 };

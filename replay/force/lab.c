@@ -15,6 +15,18 @@
 /* One thread at a time is slower, and the others wait that much longer. */
 enum { STALL_IN_RUNTIMES = 2, TIME_LIMIT_IN_RUNTIMES = 30 };
 
+/* From the first event, since what comes before is the analysis of the binary, which is kept. */
+static uint64_t runtime_of(const struct trace *trace)
+{
+    uint64_t first = UINT64_MAX, last = 0;
+
+    for (uint32_t i = 0; i < trace->event_count; i++) {
+        first = MIN(first, trace->events[i].time);
+        last = MAX(last, trace->events[i].time);
+    }
+    return last - MIN(first, last);
+}
+
 void lab_init(struct lab *lab, const struct trace *trace, char **program,
               struct module_cache *modules)
 {
@@ -25,7 +37,7 @@ void lab_init(struct lab *lab, const struct trace *trace, char **program,
         .modules = modules,
         .input = g_hash_table_lookup(trace->attachments, ATTACHMENT_INPUT),
         .usual_status = trace->ending.kind == ENDING_EXITED ? trace->ending.code : 0,
-        .usual_runtime = trace->event_count ? trace->events[trace->event_count - 1].time : 0,
+        .usual_runtime = runtime_of(trace),
     };
     if (!program || !*program)
         lab->launch = (struct launch){
@@ -132,6 +144,7 @@ static bool run_with(struct lab *lab, struct trial *trial, const struct scratch_
     options.launch.own_session = audience == AUDIENCE_NONE || !options.trial;
     if (audience == AUDIENCE_NONE)
         options.duration = MAX(SHORTEST_TIME_LIMIT, TIME_LIMIT_IN_RUNTIMES * lab->usual_runtime);
+    trial->run.needs_no_trace |= audience == AUDIENCE_TERMINAL;
     if (!trial->run.longest_stall)
         trial->run.longest_stall = MAX(SHORTEST_STALL, STALL_IN_RUNTIMES * lab->usual_runtime);
     bool ran = record(&options, &result, error);

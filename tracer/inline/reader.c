@@ -218,6 +218,8 @@ size_t log_read(struct inline_state *state, struct logged_thread *thread)
 
     if (head == thread->tail)
         return 0;
+    if (state->steered.discards_events)
+        thread->tail = head;
     if (head - thread->tail > slot_log_words(thread->slot)) {
         add_gap(&reading, 0);
         thread->tail = head;

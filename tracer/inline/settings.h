@@ -28,6 +28,7 @@ struct steered_run {
     const GArray *first_lines; /* uint32_t: where each thread starts in it, in order of birth */
     uint64_t longest_stall;    /* nanoseconds without progress that count as a failure */
     bool ends_at_horizon;
+    bool needs_no_trace; /* only how it ends matters */
 
     /* What came of it. */
     struct outcome outcome;

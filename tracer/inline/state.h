@@ -38,6 +38,8 @@ struct steered {
     struct steering *shared;
     pid_t root;
     uint32_t born;
+    bool discards_events;
+    uint64_t reordered_at;                     /* the step, or 0 */
     uint64_t progress, progress_at, effort_at; /* when the run last got on, and its steps then */
 };
 

@@ -10,6 +10,9 @@
 /* Fewer steps than this may be a thread that only sleeps for long. */
 enum { STEPS_OF_A_SPIN = 200 };
 
+/* A failing program can take millions more, to print a backtrace. */
+enum { STEPS_KEPT_AFTER_REORDERING = 200 * 1000 };
+
 #define UNRESOLVED UINT32_MAX
 
 size_t steering_bytes(const struct steered_run *run)
@@ -25,7 +28,8 @@ void steering_open(struct inline_state *state, struct steered_run *run)
     char *end = (char *)state->arena.shared + state->arena.size;
     struct steering *steering = (struct steering *)(end - steering_bytes(run));
 
-    state->steered = (struct steered){ .run = run, .shared = steering };
+    state->steered =
+        (struct steered){ .run = run, .shared = steering, .discards_events = run->needs_no_trace };
     steering->plan = run->plan;
     steering->outcome.diverged_at = NO_LINE;
     steering->holder = NO_RUNNER;
@@ -180,6 +184,20 @@ static void watch_script(struct steered *steered)
     }
 }
 
+static void limit_trace(struct inline_state *state)
+{
+    struct steered *steered = &state->steered;
+
+    if (!steered->reordered_at)
+        steered->reordered_at = steered->shared->steps;
+    if (steered->discards_events ||
+        steered->shared->steps - steered->reordered_at < STEPS_KEPT_AFTER_REORDERING)
+        return;
+    steered->discards_events = true;
+    recorder_caveat(state->recorder, CAVEAT_LIMIT_REACHED, 1,
+                    "The forced run went on long after its reordering, and the rest is left out.");
+}
+
 void steering_tend(struct inline_state *state)
 {
     struct steered *steered = &state->steered;
@@ -189,6 +207,8 @@ void steering_tend(struct inline_state *state)
 
     if (run->cut_short || run->stuck || run->stopped || !state->arena.recording)
         return;
+    if (reached == OUTCOME_REORDERED && !run->plan.is_control)
+        limit_trace(state);
     if (reached == OUTCOME_AT_ACCESS && run->plan.stops_for_debugger) {
         hand_to_debugger(state);
     } else if (reached == OUTCOME_GAVE_UP || reached == OUTCOME_FORESEEN ||

@@ -23,6 +23,14 @@ static bool is_futex_wait(const struct step *step)
     return is_system_call(step, __NR_futex) && (operation == WAIT || operation == WAIT_BITSET);
 }
 
+struct touch call_futex_word(const struct step *step)
+{
+    uint64_t address =
+        step->thread->registers[step->hook->flags & HOOK_SYSCALL ? REGISTER_RDI : REGISTER_RSI];
+
+    return (struct touch){ address, is_futex_wait(step) ? sizeof(uint32_t) : 0, false };
+}
+
 /* The C library keeps a mutex's owner, a semaphore's count and a spin lock's state there. */
 static uint32_t first_word_of_object(const struct step *step)
 {

@@ -46,6 +46,7 @@ void futex_wake_all(uint32_t *word);
 
 /* blocking.c: what a call is about to do. */
 bool call_may_block(const struct step *step);
+struct touch call_futex_word(const struct step *step); /* which the kernel reads before a wait */
 bool call_would_spin(const struct step *step);
 bool call_is_membarrier(const struct step *step);
 bool call_is_memory(const struct hook *hook);

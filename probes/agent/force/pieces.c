@@ -95,6 +95,8 @@ void patch_apply(const struct step *step, const struct piece *view)
 
     piece_save(patch, touch_of(view));
     piece_write(patch, view->after);
+    if (touches_overlap(step->written, touch_of(view)))
+        patch->size = 0; /* what it makes of the value stays */
 }
 
 void patch_remove(struct steering *steering)

@@ -150,6 +150,7 @@ static void begin_attempt(const struct step *step)
     steering->attempts++;
     steering->outcome.turns_before = steering->turn_count;
     attempt->subject = step->number;
+    attempt->first_site = step->hook->site;
     attempt->occurrence = steering->occurrences;
     attempt->first = stores ? step->written : step->read;
     attempt->gates_passed = attempt->piece_count = attempt->touch_count = 0;
@@ -171,7 +172,7 @@ static void begin_attempt(const struct step *step)
 static bool step_is_barrier(const struct step *step)
 {
     return step->hook->kind == HOOK_FENCE || step->hook->flags & HOOK_ATOMIC ||
-           (step->hook->kind == HOOK_CALL && !step->read.size && !step->written.size);
+           (step->hook->kind == HOOK_CALL && !call_is_memory(step->hook));
 }
 
 /* A later store to held bytes must be held too, or it would be undone with them. */
@@ -218,12 +219,20 @@ static void run_ahead(const struct step *step)
         end_attempt(steering);
 }
 
+/* The first access may be one of several pieces, or words, of a copy. */
+static bool comes_round(const struct step *step)
+{
+    const struct attempt *attempt = &step->steering->attempt;
+
+    return step->hook->site == attempt->first_site && touches_overlap(step->read, attempt->first);
+}
+
 static void catch_up(const struct step *step)
 {
     struct steering *steering = step->steering;
     struct attempt *attempt = &steering->attempt;
     struct piece view;
-    bool seen = touches_overlap(step->read, step->written);
+    bool seen = step->hook->flags & HOOK_ATOMIC; /* which always reads the latest */
 
     for (uint32_t i = 0; i < attempt->touch_count; i++)
         seen |= touches_overlap(attempt->touches[i], step->read);
@@ -238,8 +247,8 @@ static void catch_up(const struct step *step)
         patch_apply(step, &view);
         await_debugger(step);
     }
-    if (attempt->mattered || steering->steps > attempt->until ||
-        step_is_in(step, &steering->plan.first) || !note_touches(step))
+    if (attempt->mattered || steering->steps > attempt->until || comes_round(step) ||
+        !note_touches(step))
         end_attempt(steering);
 }
 

@@ -143,6 +143,7 @@ struct attempt {
     uint32_t phase;
     uint32_t subject; /* the runner whose accesses are reordered */
     uint32_t occurrence;
+    uint32_t first_site; /* the engine's */
     uint32_t gates_passed;
     uint64_t until; /* the step at which the phase ends at the latest */
     bool passed_second;

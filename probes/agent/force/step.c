@@ -16,6 +16,7 @@ static void find_call_touches(struct step *step)
 {
     const uint64_t *registers = step->thread->registers;
 
+    step->read = call_futex_word(step);
     if (step_calls(step, CONDUCT_COPIES))
         step->read = (struct touch){ registers[REGISTER_RSI], registers[REGISTER_RDX], false };
     if (step_calls(step, CONDUCT_COPIES) || step_calls(step, CONDUCT_FILLS))

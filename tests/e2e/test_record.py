@@ -85,6 +85,7 @@ def test_a_shell_that_is_not_probed_still_orders_its_children():
     assert [kind for kind, _ in itertools.groupby(life)] == ["spawn", "join"] * 2
 
 
+@pytest.mark.thorough
 def test_fenceline_records_under_itself():
     inner = Recorder("inline").command([program("family"), "fork"], ["-o", "inner.trace"])
     done = Recorder("inline").run(*inner, options=("--function", "main"))

@@ -81,6 +81,8 @@ def compare(program: Path, labelled: Path, shape: str) -> float:
 
 
 def main() -> int:
+    if not set(sys.argv[1:]) <= set(SHAPES):
+        sys.exit(f"usage: uprobe_cost.py [{'|'.join(SHAPES)}]...")
     with tempfile.TemporaryDirectory() as folder:
         program, labelled = Path(folder, "accesses"), Path(folder, "labelled")
         run("gcc", "-O2", "-g", ROOT / "bench" / "programs" / "accesses.c", "-o", labelled)

@@ -42,12 +42,17 @@ static void tell_access(GString *text, const struct trace *trace, uint32_t event
 static void tell_values(GString *text, const struct trace *trace, uint32_t load)
 {
     uint64_t usual;
+    bool is_known = value_in_order(trace, load, &usual);
 
-    if (!value_in_order(trace, load, &usual) || usual == trace->events[load].value) {
-        g_string_append(text, " got another value than it should have");
+    if (!value_is_known(&trace->events[load]) || (is_known && usual == trace->events[load].value)) {
+        g_string_append(text, " got other bytes than it should have");
         return;
     }
     g_autofree char *got = trace_value_name(trace, load, trace->events[load].value);
+    if (!is_known) {
+        g_string_append_printf(text, " got %s and should have got the initial value", got);
+        return;
+    }
     g_autofree char *due = trace_value_name(trace, load, usual);
     g_string_append_printf(text, " got %s and should have got %s", got, due);
 }

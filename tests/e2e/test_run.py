@@ -166,3 +166,12 @@ def test_a_litmus_outcome_is_confirmed_only_if_the_model_allows_it(model, verdic
     source.write_text(litmus_programs.c_program(case))
     budget = AMPLE if verdict == "allowed" else BRIEF
     run(build(source), options=(*budget, "--model", model), status=int(verdict == "allowed"))
+
+
+@pytest.mark.parametrize("name", ["corner+addr-po-4a8695", "corner+dep-rfi-a00524"])
+def test_a_dependency_that_is_kept_by_hand_counts(name):
+    [case] = [case for case in litmus_programs.usable_cases("arm64", "forbidden")
+              if case.name == name]
+    source = Path("case.c").resolve()
+    source.write_text(litmus_programs.c_program(case))
+    run(build(source), options=("--budget", "1s", "--model", "arm64"), status=0)

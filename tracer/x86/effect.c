@@ -51,13 +51,14 @@ static bool ignores_its_input(const struct instruction *instruction)
     if (instruction->zydis.operand_count_visible < 2)
         return false;
     last += instruction->zydis.operand_count_visible - 2;
-    if (last->type == ZYDIS_OPERAND_TYPE_IMMEDIATE)
-        return instruction->zydis.mnemonic == ZYDIS_MNEMONIC_AND && last->imm.value.u == 0;
     if (last->type != ZYDIS_OPERAND_TYPE_REGISTER || last[-1].type != ZYDIS_OPERAND_TYPE_REGISTER ||
         last->reg.value != last[-1].reg.value)
         return false;
-    return strstr(name, "xor") || strstr(name, "pcmpeq") || g_str_equal(name, "sub") ||
-           g_str_equal(name, "sbb");
+    /* No compiler clears a register by `and $0`, `sub` or a 64-bit `xor`. Whoever writes one of
+     * those by hand means to keep a dependency, as it would on arm64. */
+    if (g_str_equal(name, "xor"))
+        return instruction->zydis.operand_width < 64;
+    return strstr(name, "xor") || strstr(name, "pcmpeq") || g_str_equal(name, "sbb");
 }
 
 static void adjust_exchange(const struct instruction *instruction, struct effect *effect)

@@ -10,7 +10,7 @@
 
 #define SHORTEST_BUDGET (6 * SECOND)
 
-enum { BUDGET_IN_RUNTIMES = 12, FIRST_RECORDING_PERCENT = 60 };
+enum { BUDGET_IN_RUNTIMES = 12, FIRST_RECORDING_PERCENT = 50 };
 
 static void append_entries(GArray *table, const GOptionEntry *entries)
 {

@@ -113,17 +113,30 @@ static uint32_t roll(unsigned number, uint64_t choice, uint32_t sides)
 
 #define PICK(number, choice, options) (options)[roll(number, choice, G_N_ELEMENTS(options))]
 
-enum choice { SEED, ODDS, PATIENCE, SKIP, SKIP_SCALE, AHEAD, LINGER, LATEST, GATES };
+enum choice {
+    SEED,
+    ODDS,
+    PATIENCE,
+    SKIP,
+    SKIP_SCALE,
+    AHEAD,
+    LINGER,
+    LATEST,
+    GATES,
+    STAYS,
+    SHUFFLES
+};
 
 struct plan schedule_plan(unsigned number)
 {
-    static const uint32_t odds[] = { 0, 0, 2, 3, 6, 16, 64 };
+    static const uint32_t odds[] = { 0, 0, 2, 2, 3, 4, 6, 16, 64 };
     static const uint32_t patiences[] = { 48, 48, 48, 48, 12, 400, 3000 };
 
     return (struct plan){
         .mode = STEER_SCHEDULE,
         .seed = roll(number, SEED, UINT32_MAX),
         .switch_odds = number ? PICK(number, ODDS, odds) : 0,
+        .stays_after_calls = number && roll(number, STAYS, 3),
         .patience = number ? PICK(number, PATIENCE, patiences) : patiences[0],
         .horizon = USUAL_HORIZON,
         .attempts = ATTEMPTS_PER_TRIAL,
@@ -146,8 +159,9 @@ struct plan target_plan(const struct target *target, unsigned number)
     struct plan plan = target->base, shuffled = schedule_plan(number);
 
     plan.seed = shuffled.seed;
-    plan.switch_odds = roll(number, ODDS + GATES, 2) ? shuffled.switch_odds : 0;
+    plan.switch_odds = roll(number, SHUFFLES, 2) ? shuffled.switch_odds : 0;
     plan.patience = shuffled.patience;
+    plan.stays_after_calls = shuffled.stays_after_calls;
     /* A stale load is likeliest when the reader is close behind the writer. */
     plan.linger =
         (plan.mode == STEER_STALE_LOAD) == (number == 0) ? 0 : lingers[G_N_ELEMENTS(lingers) - 1];

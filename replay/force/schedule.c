@@ -21,6 +21,7 @@ static const struct {
     FIELD(occurrence),
     FIELD(holds_later_stores),
     FIELD(takes_latest),
+    FIELD(stays_after_calls),
     FIELD(first_only_stores),
 };
 

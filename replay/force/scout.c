@@ -2,7 +2,10 @@
 
 #include "tracer/process/clock.h"
 
-enum { MOST_SCOUTS = 64, SCOUTING_SHARE = 5, NEW_FINDINGS_SHARE = 10 };
+enum { MOST_SCOUTS = 400, SCOUTING_SHARE = 5, NEW_FINDINGS_SHARE = 16 };
+
+/* A long run meets most interleavings by itself. A short one has only one each time. */
+enum { FEW_EVENTS = 200, SCOUTING_SHARE_IF_FEW = 2 };
 
 void scouted_clear(struct scouted *scouted)
 {
@@ -54,7 +57,8 @@ static bool study(struct search *search, const struct analysis_options *options,
 bool scout_for_findings(struct search *search, const struct analysis_options *options,
                         struct scouted *found, GError **error)
 {
-    uint64_t allowance = (search->deadline - search->began) / SCOUTING_SHARE, spent = 0;
+    uint64_t budget = search->deadline - search->began;
+    uint64_t allowance = budget / SCOUTING_SHARE, spent = 0;
 
     *found = (struct scouted){ 0 };
     for (unsigned number = 1; number <= MOST_SCOUTS && spent < allowance; number++) {
@@ -68,6 +72,8 @@ bool scout_for_findings(struct search *search, const struct analysis_options *op
             ran = study(search, options, found, error);
         if (ran && search->confirmed)
             return true;
+        if (found->trace && found->trace->event_count < FEW_EVENTS)
+            allowance = budget / SCOUTING_SHARE_IF_FEW;
         scouted_clear(found);
         if (!ran)
             return false;

@@ -123,6 +123,8 @@ bool policy_wants_switch(const struct step *step)
         return true;
     /* A call may have woken a thread, or started one: either may be the quicker. */
     if (hook->kind == HOOK_RETURN)
-        return draw(steering, 2);
+        return !steering->plan.stays_after_calls && draw(steering, 2);
+    if (steering->plan.stays_after_calls && hook->kind == HOOK_CALL)
+        return false;
     return steering->plan.switch_odds && draw(steering, steering->plan.switch_odds) == 0;
 }

@@ -43,9 +43,10 @@ struct gate {
 struct plan {
     uint32_t mode;
     uint32_t seed;
-    uint32_t switch_odds; /* a thread gives way at one step in this many; 0 for never */
-    uint32_t patience;    /* a thread that changes nothing for this long is waiting */
-    uint32_t horizon;     /* changes to memory after the reordering, until all threads run free */
+    uint32_t switch_odds;       /* a thread gives way at one step in this many; 0 for never */
+    uint32_t stays_after_calls; /* so a thread starts all of its children before any runs */
+    uint32_t patience;          /* a thread that changes nothing for this long is waiting */
+    uint32_t horizon; /* changes to memory after the reordering, until all threads run free */
 
     struct site_set first, second;
     uint32_t gate_count;

@@ -1,5 +1,7 @@
 #include "trace/trace.h"
 
+#include "trace/large_array.h"
+
 static void clear_site(void *data)
 {
     struct site *site = data;
@@ -90,8 +92,10 @@ void trace_index(struct trace *trace)
 
     for (uint32_t thread = 0; thread < trace->threads->len; thread++)
         last[thread] = NO_EVENT;
-    trace->previous = g_renew(uint32_t, trace->previous, trace->event_count + 1);
-    trace->next = g_renew(uint32_t, trace->next, trace->event_count + 1);
+    g_free(trace->previous);
+    g_free(trace->next);
+    trace->previous = large_array(trace->event_count + 1, sizeof(uint32_t));
+    trace->next = large_array(trace->event_count + 1, sizeof(uint32_t));
     g_clear_pointer(&trace->blocks, g_array_unref);
     trace->from_run |= trace_is_recording(trace);
     trace->represented = trace->lost = trace->unsure = 0;

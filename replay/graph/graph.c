@@ -3,6 +3,7 @@
 #include "replay/graph/schedule.h"
 #include "replay/model/engine/cuts.h"
 #include "trace/dependency.h"
+#include "trace/large_array.h"
 
 static bool has_sure_value(const struct event *event)
 {
@@ -83,7 +84,7 @@ struct graph *graph_build(const struct trace *trace)
     struct graph *graph = g_new0(struct graph, 1);
 
     graph->trace = trace;
-    graph->order = g_new(uint32_t, trace->event_count + 1);
+    graph->order = large_array(trace->event_count + 1, sizeof(uint32_t));
     if (trace->exact_order) {
         graph->sequential = true;
         graph->rank = graph->order;
@@ -92,7 +93,7 @@ struct graph *graph_build(const struct trace *trace)
     }
     for (uint32_t i = 0; i < trace->event_count; i++)
         graph->rank[trace->exact_order ? i : graph->order[i]] = i;
-    graph->source = g_new(uint32_t, trace->event_count + 1);
+    graph->source = large_array(trace->event_count + 1, sizeof(uint32_t));
     find_sources(graph);
     return graph;
 }

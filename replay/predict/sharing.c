@@ -2,7 +2,7 @@
 
 #include "replay/predict/access.h"
 
-enum { FEWEST_BITS = 12, MOST_BITS = 23 };
+enum { FEWEST_BITS = 12, MOST_BITS = 22 };
 
 static uint16_t claim_of(const struct event *event)
 {

@@ -8,6 +8,7 @@
 #include "trace/binary/merge.h"
 
 #include "trace/binary/thread_heap.h"
+#include "trace/large_array.h"
 
 enum { STRIPES = 64, LINE_BYTES = 64, TICKETS = STRIPES, SEQUENCES };
 enum { NO_THREAD = UINT32_MAX, DIGIT_BITS = 11, DIGITS = 1 << DIGIT_BITS };
@@ -42,7 +43,7 @@ static inline uint32_t key_of(const struct event *event)
 
 static void sort_keys(struct sequence *sequence)
 {
-    uint32_t *from = sequence->keys, *to = g_new(uint32_t, sequence->count), bits = 0;
+    uint32_t *from = sequence->keys, *to = large_array(sequence->count, sizeof(uint32_t)), bits = 0;
 
     for (uint32_t i = 0; i < sequence->count; i++)
         bits |= from[i];

@@ -6,10 +6,9 @@
 #include "trace/binary/chunk.h"
 #include "trace/binary/merge.h"
 #include "trace/binary/records.h"
+#include "trace/large_array.h"
 #include "trace/lend.h"
 #include "trace/limits.h"
-
-#include <sys/mman.h>
 
 struct loader {
     const char *name;
@@ -110,18 +109,6 @@ static void note_cut(const struct loader *loader)
     g_array_append_val(trace->caveats, caveat);
 }
 
-/* Page faults would be half the time of a load. */
-static struct event *allocate_events(uint32_t count)
-{
-    enum { HUGE_PAGE = 2 << 20 };
-    struct event *events = g_new(struct event, count + 1);
-    size_t bytes = count * sizeof(*events), lead = -(uintptr_t)events % HUGE_PAGE;
-
-    if (bytes > lead + HUGE_PAGE)
-        madvise((char *)events + lead, (bytes - lead) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
-    return events;
-}
-
 static bool merge_events(struct loader *loader, GError **error)
 {
     struct trace *trace = loader->records.trace;
@@ -131,7 +118,7 @@ static bool merge_events(struct loader *loader, GError **error)
         note_cut(loader);
     streams_start(&loader->streams, !stopped_early && !loader->ended);
     uint32_t most = MIN(loader->streams.event_count, loader->most_events);
-    trace->events = allocate_events(most);
+    trace->events = large_array(most + 1, sizeof(struct event));
     trace->event_count =
         trace->command.engine == ENGINE_INLINE
             ? merge_by_version(&loader->streams, trace->events, most, &trace->exact_order)

@@ -4,8 +4,7 @@
 
 enum { MOST_SCOUTS = 400, SCOUTING_SHARE = 5, NEW_FINDINGS_SHARE = 16 };
 
-/* A long run meets most interleavings by itself. A short one has only one each time. */
-enum { FEW_EVENTS = 200, SCOUTING_SHARE_IF_FEW = 2 };
+enum { SCOUTING_SHARE_IF_FEW = 2 };
 
 void scouted_clear(struct scouted *scouted)
 {

@@ -11,6 +11,7 @@ enum {
     TRIALS_BESIDE_A_PROOF = 32,
     FEWEST_TRIALS = 6,
     HEAD_START = 8,
+    PERSISTENCE_IF_FEW = 5,
     SHORT_TRIALS_IN_A_ROW = 3,
 };
 
@@ -66,6 +67,8 @@ static void *signature_of(const struct trace *trace, const struct finding *findi
 static struct inquiry inquiry_of(const struct trace *trace, const struct finding *finding)
 {
     struct inquiry inquiry = { .finding = finding,
+                               .persistence =
+                                   trace->event_count < FEW_EVENTS ? PERSISTENCE_IF_FEW : 1,
                                .targets = g_array_new(FALSE, FALSE, sizeof(struct target)) };
 
     g_array_set_clear_func(inquiry.targets, (GDestroyNotify)target_clear);
@@ -108,8 +111,9 @@ static bool is_settled(const struct inquiry *inquiry)
         (inquiry->confirmed.models == finding->models || inquiry->trials >= TRIALS_IF_BENIGN * 2))
         return true;
     if (finding->status == STATUS_BENIGN)
-        return inquiry->trials >= TRIALS_IF_BENIGN;
-    return inquiry->trials >= MOST_TRIALS || inquiry->passed >= ENOUGH_PASSES;
+        return inquiry->trials >= TRIALS_IF_BENIGN * inquiry->persistence;
+    return inquiry->trials >= MOST_TRIALS * inquiry->persistence ||
+           inquiry->passed >= ENOUGH_PASSES * inquiry->persistence;
 }
 
 static void keep_if_better(struct experiment *kept, struct experiment *fresh)

@@ -4,11 +4,16 @@
 #include "replay/analysis.h"
 #include "replay/force/experiment.h"
 
+/* A long run meets most interleavings by itself. A short one has only one each time, so it gets
+ * more trials, which are cheap. */
+enum { FEW_EVENTS = 200 };
+
 /* What the trials of one finding have shown. */
 struct inquiry {
     const struct finding *finding;
     GArray *targets; /* struct target */
     unsigned trials, passed;
+    unsigned persistence;        /* what the usual numbers of trials are multiplied by */
     struct experiment confirmed; /* if its result says so */
 };
 

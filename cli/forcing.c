@@ -147,7 +147,7 @@ static bool search_and_store(const struct forcing_job *job, const struct forcing
 
     if (done && job->scouts && !search->confirmed && !has_observation(analysis))
         done = scout_for_findings(search, &same, &scout, error);
-    if (done && !scout.bytes && !search->confirmed)
+    if (done && !scout.bytes)
         done = search_pursue(search, inquiries, search->deadline, error);
     clear_record_progress();
     if (done && scout.bytes)

@@ -11,6 +11,7 @@
 
 enum { LOG_WORDS = 8192, SCRATCH_WORDS = 8 };
 
+/* clang-format off */
 /* Each specimen runs once. %rdi points to `scratch`, and %r15 to the end of the log. */
 #define SPECIMEN(code)                                                                             \
     ".pushsection .data.allowed, \"aw\"; .quad 9f; .popsection; 9: " code "; call log_state\n"
@@ -32,6 +33,7 @@ enum { LOG_WORDS = 8192, SCRATCH_WORDS = 8 };
     IF("no")                                                                                       \
     IF("b") IF("ae") IF("e") IF("ne") IF("be") IF("a") IF("s") IF("ns") IF("p") IF("np") IF("l")   \
         IF("ge") IF("le") IF("g")
+/* clang-format on */
 
 _Alignas(16) uint64_t scratch[SCRATCH_WORDS];
 extern const uint64_t allowed_specimens[], forbidden_specimens[];

@@ -37,8 +37,8 @@ const char *origin_remedy(enum origin origin)
         [ORIGIN_NO_DEBUG_INFO] = "There is no debug information; build with -g.",
         [ORIGIN_NO_SOURCE] = "The source was not found; say where it is with --source-root.",
         [ORIGIN_AMBIGUOUS_MACRO] =
-            "It depends on a condition of the build. For a C macro, build with -g3 (for clang, -g "
-            "-fdebug-macro). A Rust barrier under cfg leaves no trace.",
+            ("It depends on a condition of the build. For a C macro, build with -g3 (for clang, -g "
+             "-fdebug-macro). A Rust barrier under cfg leaves no trace."),
         [ORIGIN_NOT_CONSTANT] = "It is not a constant in this build; build with -O1 or higher.",
     };
 

@@ -11,7 +11,7 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--one-case-each"):
+    if not config.getoption("--one-case-each", default=False):
         return
     first = {}
     for item in items:

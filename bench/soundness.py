@@ -45,7 +45,7 @@ def main() -> int:
     parser.add_argument("--models", default="tso,arm64")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    tallies = {"forbidden": Tally(), "allowed": Tally()}
+    tallies = {"allowed": Tally(), "forbidden": Tally()}
 
     with tempfile.TemporaryDirectory() as folder:
         for model in options.models.split(","):

@@ -10,7 +10,7 @@
 
 #define SHORTEST_BUDGET (6 * SECOND)
 
-enum { BUDGET_IN_RUNTIMES = 12, FIRST_RECORDING_PERCENT = 50 };
+enum { BUDGET_IN_RUNTIMES = 12, FIRST_RECORDING_PERCENT = 35 };
 
 static void append_entries(GArray *table, const GOptionEntry *entries)
 {

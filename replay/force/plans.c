@@ -159,7 +159,9 @@ struct plan target_plan(const struct target *target, unsigned number)
     struct plan plan = target->base, shuffled = schedule_plan(number);
 
     plan.seed = shuffled.seed;
-    plan.switch_odds = roll(number, SHUFFLES, 2) ? shuffled.switch_odds : 0;
+    /* With many occurrences there is always a next; a single one must fit the schedule. */
+    plan.switch_odds =
+        target->occurrences <= 1 || roll(number, SHUFFLES, 2) ? shuffled.switch_odds : 0;
     plan.patience = shuffled.patience;
     plan.stays_after_calls = shuffled.stays_after_calls;
     /* A stale load is likeliest when the reader is close behind the writer. */

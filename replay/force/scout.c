@@ -2,7 +2,7 @@
 
 #include "tracer/process/clock.h"
 
-enum { MOST_SCOUTS = 400, SCOUTING_SHARE = 5, NEW_FINDINGS_SHARE = 16 };
+enum { MOST_SCOUTS = 400, SCOUTING_SHARE = 5, NEW_FINDINGS_SHARE = 24 };
 
 enum { SCOUTING_SHARE_IF_FEW = 2 };
 

@@ -81,6 +81,20 @@ static struct inquiry inquiry_of(const struct trace *trace, const struct finding
     return inquiry;
 }
 
+static unsigned trials_so_far(const struct search *search, const struct inquiry *inquiry)
+{
+    return GPOINTER_TO_UINT(g_hash_table_lookup(search->tried, inquiry->signature));
+}
+
+/* In a short program, a cycle is worth taking up again each time that it is met. */
+static unsigned trials_before_giving_up(const struct inquiry *inquiry)
+{
+    if (inquiry->persistence == 1)
+        return 1;
+    return inquiry->persistence *
+           (inquiry->finding->status == STATUS_BENIGN ? TRIALS_IF_BENIGN : MOST_TRIALS);
+}
+
 GArray *search_inquiries(struct search *search, const struct analysis *analysis, unsigned only)
 {
     GArray *inquiries = g_array_new(FALSE, FALSE, sizeof(struct inquiry));
@@ -90,11 +104,12 @@ GArray *search_inquiries(struct search *search, const struct analysis *analysis,
         const struct finding *finding = analysis->findings->pdata[i];
 
         if (finding->kind != FINDING_CYCLE || (only && finding->id != only) ||
-            (!only && finding->status == STATUS_OBSERVED) ||
-            !g_hash_table_add(search->tried, signature_of(analysis->trace, finding)))
+            (!only && finding->status == STATUS_OBSERVED))
             continue;
         struct inquiry inquiry = inquiry_of(analysis->trace, finding);
-        if (inquiry.targets->len)
+        inquiry.signature = signature_of(analysis->trace, finding);
+        if (inquiry.targets->len &&
+            trials_so_far(search, &inquiry) < trials_before_giving_up(&inquiry))
             g_array_append_val(inquiries, inquiry);
         else
             inquiry_clear(&inquiry);
@@ -128,15 +143,17 @@ static void keep_if_better(struct experiment *kept, struct experiment *fresh)
 
 static bool try_once(struct search *search, struct inquiry *inquiry, GError **error)
 {
-    unsigned number = inquiry->trials / inquiry->targets->len;
+    unsigned earlier = trials_so_far(search, inquiry), number = earlier / inquiry->targets->len;
     const struct target *target =
-        &g_array_index(inquiry->targets, struct target, inquiry->trials++ % inquiry->targets->len);
+        &g_array_index(inquiry->targets, struct target, earlier % inquiry->targets->len);
     bool to_the_end =
         search->lab->usual_runtime < QUICK_RUNTIME || number % (SHORT_TRIALS_IN_A_ROW + 1) == 0;
     /* Only the sequential model calls a real reordering a finding; x86 is what allowed it. */
     model_set models = inquiry->finding->models & ~MODEL_BIT(MODEL_SC);
     struct experiment experiment;
 
+    inquiry->trials++;
+    g_hash_table_insert(search->tried, inquiry->signature, GUINT_TO_POINTER(earlier + 1));
     search_report_progress(search, inquiry->finding->id);
     bool ran =
         experiment_run(search->lab, target, target_plan(target, number),

@@ -12,6 +12,7 @@ enum { FEW_EVENTS = 200 };
 struct inquiry {
     const struct finding *finding;
     GArray *targets; /* struct target */
+    void *signature;
     unsigned trials, passed;
     unsigned persistence;        /* what the usual numbers of trials are multiplied by */
     struct experiment confirmed; /* if its result says so */
@@ -30,15 +31,15 @@ struct search {
 
     unsigned confirmed;
     struct experiment in_order; /* a failure that needed no reordering, if its result says so */
-    GHashTable *tried;          /* the cycles that have had their trials */
+    GHashTable *tried;          /* how many trials each cycle has had, by its signature */
 };
 
 void search_init(struct search *search, struct lab *lab, uint64_t budget);
 void search_clear(struct search *search);
 void search_report_progress(const struct search *search, unsigned finding);
 
-/* An array of struct inquiry, for the findings that can be forced and that the search has not met
- * in another trace; or for finding `only`, if that is not 0. */
+/* An array of struct inquiry, for the findings that can be forced and, in a long trace, that the
+ * search has not met in another; or for finding `only`, if that is not 0. */
 GArray *search_inquiries(struct search *search, const struct analysis *analysis, unsigned only);
 
 /* Gives each inquiry trials in turn, until it is settled or the time is `until`. */

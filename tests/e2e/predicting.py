@@ -8,7 +8,7 @@ TRACE = "fenceline.trace"
 EXAMPLES = ROOT / "examples"
 
 # A pattern can be predicted only if the threads met, which a loaded machine does not promise.
-RECORDINGS = 6
+RECORDINGS = 30
 
 # The budget is a limit, not a wait: a search ends as soon as its findings are settled.
 AMPLE = ("--budget", "60s")

@@ -38,7 +38,7 @@ static void imagine(struct amendment *amendment, const struct imagined_fence *im
 static bool changes_trace(const struct analysis_options *options)
 {
     for (guint i = 0; options->intent && i < options->intent->rules->len; i++) {
-        enum rule_kind kind = g_array_index(options->intent->rules, struct rule, i).kind;
+        enum rule_kind kind = g_array_index(options->intent->rules, struct intent_rule, i).kind;
 
         if (kind == RULE_FENCE || kind == RULE_TREAT)
             return true;

@@ -41,10 +41,20 @@ static void list_place(GPtrArray *places, char *place)
     }
 }
 
+/* Rust's Arc and threads are inlined into the user's lines, but spell their orders themselves. */
+static bool is_spelt_by_rust_library(const struct site *site)
+{
+    for (const struct frame *frame = site->frames; frame < site_user_frame(site); frame++)
+        if (g_str_has_prefix(frame->file, "/rustc/") && !strstr(frame->file, "/core/"))
+            return true;
+    return false;
+}
+
 /* No flag of the user's brings the source of a language's own library. */
 static bool is_in_runtime(const struct site *site)
 {
-    return site->origin == ORIGIN_NO_SOURCE && site_user_frame(site)->library;
+    return site->origin == ORIGIN_NO_SOURCE &&
+           (site_user_frame(site)->library || is_spelt_by_rust_library(site));
 }
 
 static void note_unknown_orders(const struct trace *trace, enum origin origin, GPtrArray *notes)

@@ -137,6 +137,19 @@ static void find_c_library(struct module *module)
     }
 }
 
+/* rustc writes a C `main` of its own, with no debug information. */
+static bool starts_rust(const struct module *module, const struct function *function)
+{
+    for (uint32_t i = 0; g_strcmp0(function->name, "main") == 0 && i < function->callee_count;
+         i++) {
+        const char *callee = module->functions[function->callees[i]].name;
+
+        if (callee && strstr(callee, "2rt") && strstr(callee, "lang_start"))
+            return true;
+    }
+    return false;
+}
+
 static void find_start_files(struct module *module)
 {
     static const char *const names[] = { "_start",      "_init",
@@ -145,7 +158,8 @@ static void find_start_files(struct module *module)
                                          NULL };
 
     for (size_t i = 0; i < module->function_count; i++)
-        if (name_matches_any(names, module->functions[i].name))
+        if (name_matches_any(names, module->functions[i].name) ||
+            starts_rust(module, &module->functions[i]))
             module->routines[i].owner = OWNER_C_LIBRARY;
 }
 

@@ -49,19 +49,9 @@ void prose_print(FILE *out, const char *lead, const char *text)
     fputc('\n', out);
 }
 
-char *prose_number(uint64_t count)
-{
-    GString *text = g_string_new(NULL);
-
-    g_string_printf(text, "%" G_GUINT64_FORMAT, count);
-    for (gssize at = (gssize)text->len - 3; at > 0; at -= 3)
-        g_string_insert_c(text, at, ',');
-    return g_string_free(text, FALSE);
-}
-
 char *prose_count(uint64_t count, const char *noun)
 {
-    g_autofree char *number = prose_number(count);
+    g_autofree char *number = count_text(count);
 
     return g_strdup_printf("%s %s%s", number, noun, count == 1 ? "" : "s");
 }

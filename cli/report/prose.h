@@ -2,6 +2,7 @@
 #pragma once
 
 #include "replay/model/model.h"
+#include "trace/number_text.h"
 
 #include <stdio.h>
 
@@ -15,8 +16,7 @@ void prose_print(FILE *out, const char *lead, const char *text);
 /* How many columns printable `text` takes. */
 int prose_columns(const char *text);
 
-/* "48,211"; "48,211 events", "1 event". The caller frees them. */
-char *prose_number(uint64_t count);
+/* "48,211 events", "1 event". The caller frees it. */
 char *prose_count(uint64_t count, const char *noun);
 
 /* "x86-64 and arm64". The caller frees it. */

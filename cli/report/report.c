@@ -175,7 +175,7 @@ static void print_failure(FILE *out, const struct trace *trace)
 
 static void print_verdicts(FILE *out, const struct analysis *analysis)
 {
-    g_autofree char *events = prose_number(analysis->trace->represented);
+    g_autofree char *events = count_text(analysis->trace->represented);
     g_autofree char *threads = prose_count(analysis->trace->threads->len, "thread");
     g_autoptr(GString) text = g_string_new(NULL);
     const char *separator = "";

@@ -159,7 +159,7 @@ static enum order order_for(const struct event *event, enum order order)
 }
 
 /* Gives the rule's meaning to what was recorded at `place`. False if nothing was. */
-static bool reinterpret(struct amendment *amendment, const struct rule *rule,
+static bool reinterpret(struct amendment *amendment, const struct intent_rule *rule,
                         const struct place *place)
 {
     struct trace *copy = amendment->copy;
@@ -183,7 +183,7 @@ static bool reinterpret(struct amendment *amendment, const struct rule *rule,
     return matched;
 }
 
-static bool treat(struct amendment *amendment, const struct rule *rule)
+static bool treat(struct amendment *amendment, const struct intent_rule *rule)
 {
     g_autoptr(GArray) calls = g_array_new(FALSE, FALSE, sizeof(struct place));
     bool matched = false;
@@ -203,7 +203,7 @@ static bool treat(struct amendment *amendment, const struct rule *rule)
 bool intent_place_barriers(const struct intent *intent, struct amendment *amendment, GError **error)
 {
     for (guint i = 0; i < intent->rules->len; i++) {
-        const struct rule *rule = &g_array_index(intent->rules, struct rule, i);
+        const struct intent_rule *rule = &g_array_index(intent->rules, struct intent_rule, i);
 
         if (rule->kind == RULE_FENCE &&
             !place_barrier(amendment, &rule->place, rule->fence, SITE_DECLARED))

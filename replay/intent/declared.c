@@ -35,7 +35,7 @@ static void note_second(const struct trace *trace, struct pending *pending,
     pending->answered = pending->count > 0;
 }
 
-static bool pairs_of_rule(const struct rule *rule, const struct trace *trace, GArray *pairs,
+static bool pairs_of_rule(const struct intent_rule *rule, const struct trace *trace, GArray *pairs,
                           GError **error)
 {
     g_autofree struct pending *pending = g_new0(struct pending, trace->threads->len + 1);
@@ -69,7 +69,7 @@ bool intent_ordered_pairs(const struct intent *intent, const struct trace *trace
                           GError **error)
 {
     for (guint i = 0; i < intent->rules->len; i++) {
-        const struct rule *rule = &g_array_index(intent->rules, struct rule, i);
+        const struct intent_rule *rule = &g_array_index(intent->rules, struct intent_rule, i);
 
         if (rule->kind == RULE_ORDER && !pairs_of_rule(rule, trace, pairs, error))
             return false;

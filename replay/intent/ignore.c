@@ -43,7 +43,7 @@ bool intent_drop_ignored(const struct intent *intent, const struct trace *trace,
 
     g_array_set_clear_func(matchers, (GDestroyNotify)matcher_clear);
     for (guint i = 0; i < intent->rules->len; i++) {
-        const struct rule *rule = &g_array_index(intent->rules, struct rule, i);
+        const struct intent_rule *rule = &g_array_index(intent->rules, struct intent_rule, i);
         struct matcher matcher;
 
         if (rule->kind != RULE_IGNORE)

@@ -15,7 +15,7 @@ struct parser {
 
 static void clear_rule(void *data)
 {
-    struct rule *rule = data;
+    struct intent_rule *rule = data;
 
     g_free(rule->place.name);
     g_free(rule->later.name);
@@ -73,7 +73,7 @@ static bool take_name(struct parser *parser, struct place *place, bool or_line)
     return true;
 }
 
-static bool take_kind(struct parser *parser, struct rule *rule)
+static bool take_kind(struct parser *parser, struct intent_rule *rule)
 {
     const char *word = take_word(parser);
 
@@ -89,7 +89,7 @@ static bool take_kind(struct parser *parser, struct rule *rule)
                          "a kind such as mb, rmb, wmb, acquire, release or seq_cst", parser->error);
 }
 
-static bool take_rule(struct parser *parser, struct rule *rule)
+static bool take_rule(struct parser *parser, struct intent_rule *rule)
 {
     const char *word = take_word(parser);
 
@@ -116,7 +116,7 @@ static bool take_rule(struct parser *parser, struct rule *rule)
 
 static bool parse_line(struct parser *parser, GArray *rules)
 {
-    struct rule rule = {
+    struct intent_rule rule = {
         .fence = NO_MEANING,
         .order = NO_MEANING,
         .label = g_strdup_printf("%s:%u", parser->reader.name, parser->reader.line),
@@ -127,7 +127,7 @@ static bool parse_line(struct parser *parser, GArray *rules)
         return fail_with(parser->error, "%s: more than %d rules; use fewer", rule.label,
                          MOST_RULES);
     parser->at = 0;
-    if (!take_rule(parser, &g_array_index(rules, struct rule, rules->len - 1)))
+    if (!take_rule(parser, &g_array_index(rules, struct intent_rule, rules->len - 1)))
         return false;
     return parser->at >= parser->reader.count ||
            word_expected(&parser->reader, take_word(parser), "the end of the rule", parser->error);
@@ -141,7 +141,7 @@ struct intent *intent_parse(GBytes *bytes, const char *name, GError **error)
     if (!word_reader_open(&parser.reader, bytes, name, error))
         return NULL;
     struct intent *intent = g_new(struct intent, 1);
-    intent->rules = g_array_new(FALSE, FALSE, sizeof(struct rule));
+    intent->rules = g_array_new(FALSE, FALSE, sizeof(struct intent_rule));
     g_array_set_clear_func(intent->rules, clear_rule);
     while (word_reader_next(&parser.reader, &failure) && parse_line(&parser, intent->rules))
         continue;

@@ -13,7 +13,7 @@ struct place {
 
 enum { NO_MEANING = UINT8_MAX };
 
-struct rule {
+struct intent_rule {
     enum rule_kind kind;
     struct place place, later; /* `later` is for RULE_ORDER */
     uint8_t fence, order;      /* what KIND means as a barrier and on an access, or NO_MEANING */

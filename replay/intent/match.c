@@ -57,8 +57,8 @@ void matcher_clear(struct matcher *matcher)
     g_free(matcher->by_site);
 }
 
-bool rule_matches_nothing(const struct rule *rule, const struct place *place, const char *wanted,
-                          GError **error)
+bool rule_matches_nothing(const struct intent_rule *rule, const struct place *place,
+                          const char *wanted, GError **error)
 {
     g_autofree char *name =
         place->line ? g_strdup_printf("%s:%u", place->name, place->line) : g_strdup(place->name);

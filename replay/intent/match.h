@@ -29,5 +29,5 @@ static inline bool matcher_accepts(const struct matcher *matcher, const struct e
 }
 
 /* Sets `error` to say that the rule's `place` matches nothing, and returns false. */
-bool rule_matches_nothing(const struct rule *rule, const struct place *place, const char *wanted,
-                          GError **error);
+bool rule_matches_nothing(const struct intent_rule *rule, const struct place *place,
+                          const char *wanted, GError **error);

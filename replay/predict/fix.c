@@ -70,11 +70,14 @@ static enum order raised_order(const struct event *event, enum order wanted)
     return event->kind == EVENT_RMW && event->order > ORDER_RELAXED ? ORDER_ACQ_REL : wanted;
 }
 
-/* arm64 gives some barriers more strength than their names promise; a fix must not lean on that. */
+/* arm64 gives some barriers more strength than their names promise; a fix must not lean on that.
+ * Nor on sfence, which only x86 has, for a store that x86 keeps in order anyway. */
 static bool is_meant_for(enum fence fence, const struct event *first, const struct event *second)
 {
     if (fence == FENCE_RMB || fence == FENCE_RBDEP)
         return event_reads(second);
+    if (fence == FENCE_SFENCE)
+        return first->flags & EVENT_NONTEMPORAL;
     if (fence == FENCE_ACQ_REL)
         return event_reads(first) || event_writes(second);
     return fence != FENCE_RELEASE || event_writes(second);
@@ -136,6 +139,11 @@ bool fix_forbids(const struct fix *fix, const struct execution *execution, model
     return forbidden;
 }
 
+static bool pair_is_two_turns(const struct trace *trace, const struct pair *pair)
+{
+    return trace->events[pair->first].site == trace->events[pair->second].site;
+}
+
 static char *describe(const struct trace *trace, const struct change *change,
                       const struct pair *pair, const char *spelling)
 {
@@ -145,7 +153,8 @@ static char *describe(const struct trace *trace, const struct change *change,
     if (changes_order(change))
         return g_strdup_printf("%s at %s", spelling,
                                change->kind == ORDER_OF_FIRST ? first : second);
-    return g_strdup_printf("%s between %s and %s: %s %s %s", change->name, first, second, spelling,
+    return g_strdup_printf("%s between %s and %s: %s %s %s", change->name, first,
+                           pair_is_two_turns(trace, pair) ? "its next turn" : second, spelling,
                            change->kind == FENCE_AFTER_FIRST ? "after" : "before",
                            change->kind == FENCE_AFTER_FIRST ? first : second);
 }

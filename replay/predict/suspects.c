@@ -1,5 +1,6 @@
 #include "replay/predict/suspects.h"
 
+#include "replay/graph/heap.h"
 #include "replay/predict/access.h"
 #include "replay/predict/knowledge.h"
 #include "trace/index_map.h"
@@ -20,6 +21,7 @@ struct scan {
     void *context;
     struct knowledge knowledge;
     struct index_map words, objects; /* to a list of marks */
+    struct index_map blocks;
     GArray *marks;
     uint32_t first_free;
 
@@ -253,8 +255,9 @@ static void scan_event(struct scan *scan)
         for_shared_words(scan, event_bytes(event), scan_word);
     else if (event_is_futex_wait(event))
         scan_futex_wait(scan);
-    else if (event->kind == EVENT_ALLOC)
-        for_shared_words(scan, event->length, forget_word);
+    else if (event_renews_memory(event))
+        for_shared_words(scan, heap_renew(&scan->blocks, scan->graph->trace, scan->index),
+                         forget_word);
     else if (event_acquires_object(event) || event_releases_object(event))
         scan_object(scan);
     else if (event->kind == EVENT_FENCE && !event_is_declared(scan->graph->trace, event))
@@ -286,5 +289,6 @@ void suspects_scan(const struct graph *graph, const struct sharing *sharing,
     knowledge_clear(&scan.knowledge);
     index_map_clear(&scan.words);
     index_map_clear(&scan.objects);
+    index_map_clear(&scan.blocks);
     g_array_unref(scan.marks);
 }

@@ -2,6 +2,7 @@
  * each sort; an earlier one of that sort happens before whatever the last one does. */
 #include "replay/verdict/races.h"
 
+#include "replay/graph/heap.h"
 #include "replay/model/engine/cuts.h"
 #include "replay/verdict/clocks.h"
 #include "replay/verdict/words.h"
@@ -20,6 +21,7 @@ struct detector {
     struct cuts cuts;
     uint32_t *first; /* by span: its list of accesses */
     GArray *accesses;
+    struct index_map blocks;
     uint32_t unused;  /* the list of entries that are free */
     uint32_t horizon; /* lost events or a membarrier() may order anything before this event */
 };
@@ -126,6 +128,16 @@ static void visit_access(struct detector *detector, uint32_t index, struct span_
         observe_race(detector->observer, rival, index);
 }
 
+static void forget_memory(struct detector *detector, uint64_t address, uint64_t length)
+{
+    struct span_range spans = cuts_within(&detector->cuts, address, length);
+
+    for (uint32_t span = spans.first; span < spans.end; span++) {
+        forget_span(detector, span);
+        race_clocks_forget(&detector->clocks, span);
+    }
+}
+
 static void visit(struct detector *detector, uint32_t index)
 {
     const struct event *event = &detector->trace->events[index];
@@ -137,15 +149,11 @@ static void visit(struct detector *detector, uint32_t index)
     if (event_is_access(event))
         visit_access(detector, index, spans);
     race_clocks_release(&detector->clocks, index, spans.first);
-    if (event->kind == EVENT_ALLOC) {
-        spans = cuts_within(&detector->cuts, event->address, event->length);
-        for (uint32_t span = spans.first; span < spans.end; span++) {
-            forget_span(detector, span);
-            race_clocks_forget(&detector->clocks, span);
-        }
-    } else if (event->kind == EVENT_MEMBARRIER) {
+    if (event_renews_memory(event))
+        forget_memory(detector, event->address,
+                      heap_renew(&detector->blocks, detector->trace, index));
+    else if (event->kind == EVENT_MEMBARRIER)
         detector->horizon = MAX(detector->horizon, index);
-    }
     /* Events are lost from just after the one before a gap, up to the one after it. */
     uint32_t gap = event->kind == EVENT_GAP ? index : detector->trace->next[index];
     if (detector->trace->lost && gap != NO_EVENT && detector->trace->events[gap].kind == EVENT_GAP)
@@ -206,6 +214,7 @@ void observe_races(struct observer *observer, const uint32_t *source)
         visit_in_causal_order(&detector, source);
     race_clocks_clear(&detector.clocks);
     cuts_clear(&detector.cuts);
+    index_map_clear(&detector.blocks);
     g_free(detector.first);
     g_array_unref(detector.accesses);
 }

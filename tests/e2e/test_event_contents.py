@@ -128,6 +128,14 @@ def test_calls_of_the_cxx_library(engine):
     assert kinds(events, guard) == "load await post store"
 
 
+def test_a_block_that_the_c_library_reuses_is_no_data_race(engine):
+    _, events = record(engine, build("duplicated_strings.c"))
+
+    frees = [event.location for event in events if event.kind == "free"]
+    assert len(frees) > len(set(frees))
+    assert report(TRACE, "--model", "c11")["findings"] == []
+
+
 def test_a_block_that_the_cxx_library_reuses_is_no_data_race(engine):
     _, events = record(engine, build("library_blocks.cpp"))
 

@@ -65,6 +65,21 @@ void cancelled(void)
     STORE(table[value / 64 * 0], 1); /* optimised, depends: */
 }
 
+void kept_by_hand(void)
+{
+    int zero = (int)LOAD(x); /* the load */
+
+    __asm__("xor %0, %0" : "+r"(zero));
+    STORE(table[zero], 1); /* depends: address */
+    STORE(y, zero + 1);    /* depends: data */
+}
+
+long register_reused(void)
+{
+    STORE(y, LOAD(x));                                   /* the load */
+    return __atomic_exchange_n(&z, 0, __ATOMIC_RELAXED); /* depends: */
+}
+
 long compared_away(void)
 {
     struct item *item = LOAD(current); /* the load */

@@ -2,7 +2,7 @@
 
 #include "tracer/elf/search.h"
 
-enum { VECTOR_ARGUMENTS = 8 };
+enum { VECTOR_ARGUMENTS = 8, ZERO_LOOKAHEAD = 24 };
 
 #define ALL_VECTORS (CARRIER(CARRIER_FLAGS) - CARRIER(CARRIER_VECTOR))
 #define RESULTS     (CARRIER(GPR_RAX) | CARRIER(GPR_RDX) | CARRIER(CARRIER_VECTOR))
@@ -190,11 +190,70 @@ static void add_frame(struct effects *effects, const GArray *slots, const struct
     effects->argument_slots[first / WORD_BITS] |= (uint64_t)(usage->where > 0) << first % WORD_BITS;
 }
 
+static bool computes(ZydisMnemonic mnemonic)
+{
+    switch (mnemonic) {
+    case ZYDIS_MNEMONIC_ADD:
+    case ZYDIS_MNEMONIC_INC:
+    case ZYDIS_MNEMONIC_OR:
+    case ZYDIS_MNEMONIC_SHL:
+    case ZYDIS_MNEMONIC_IMUL:
+    case ZYDIS_MNEMONIC_CDQE:
+    case ZYDIS_MNEMONIC_MOVSXD:
+    case ZYDIS_MNEMONIC_TEST:
+    case ZYDIS_MNEMONIC_CMP:
+        return true;
+    default:
+        return false;
+    }
+}
+
+/* Whether the rest of the block computes with the zero that `step` makes. A compiler that knew of
+ * the zero would have folded it, so this is inline assembly that means to keep a dependency. */
+static bool zero_is_computed_with(const struct flow_graph *graph, const struct effect *effects,
+                                  uint32_t step)
+{
+    const struct block *block = &graph->blocks[graph->steps[step].block];
+    uint32_t end = MIN(block->first + block->count, step + ZERO_LOOKAHEAD);
+    uint64_t registers = effects[step].outputs & ~CARRIER(CARRIER_FLAGS);
+    int slot = -1; /* where unoptimised code keeps it */
+    struct instruction instruction;
+
+    while (++step < end && (registers || slot >= 0)) {
+        const struct effect *effect = &effects[step];
+        bool in_slot = effect->slot_count && effect->slot == slot;
+        bool takes = effect->data & registers || (effect->reads && in_slot);
+
+        if (takes)
+            flow_decode(graph, step, &instruction);
+        if (effect->address & registers || (takes && computes(instruction.zydis.mnemonic)))
+            return true;
+        bool copies = takes && instruction.zydis.mnemonic == ZYDIS_MNEMONIC_MOV;
+        registers =
+            (registers & ~(effect->outputs | effect->replaced)) | (copies ? effect->outputs : 0);
+        if (effect->writes && effect->slot_count && (copies || in_slot))
+            slot = copies ? effect->slot : -1;
+    }
+    return false;
+}
+
+static void keep_meant_dependencies(const struct flow_graph *graph, struct effect *effects,
+                                    const GArray *clearings)
+{
+    for (guint i = 0; i < clearings->len; i++) {
+        uint32_t step = g_array_index(clearings, uint32_t, i);
+
+        if (zero_is_computed_with(graph, effects, step))
+            effects[step].data |= effects[step].outputs & ~CARRIER(CARRIER_FLAGS);
+    }
+}
+
 struct effects effects_find(const struct flow_graph *graph, const struct usage *usages,
                             const uint8_t *roles)
 {
     struct effects effects = { .steps = g_new(struct effect, graph->step_count) };
     g_autoptr(GArray) slots = list_slots(graph, usages);
+    g_autoptr(GArray) clearings = g_array_new(false, false, sizeof(uint32_t));
     struct instruction instruction;
     uint64_t fresh = UINT64_MAX;
 
@@ -206,6 +265,8 @@ struct effects effects_find(const struct flow_graph *graph, const struct usage *
             fresh = UINT64_MAX;
         flow_decode(graph, i, &instruction);
         *effect = effect_of(&instruction);
+        if (instruction.zydis.mnemonic == ZYDIS_MNEMONIC_XOR && ignores_its_input(&instruction))
+            g_array_append_val(clearings, i);
         effect->visible = usage->shared && usage->kind != SITE_FENCE;
         if (usage->place == PLACE_SLOT || usage->place == PLACE_FRAME)
             add_frame(&effects, slots, usage, effect);
@@ -213,5 +274,6 @@ struct effects effects_find(const struct flow_graph *graph, const struct usage *
             make_call(effect, roles[i], fresh, instruction.flow == FLOW_BRANCH);
         fresh = instruction.flow == FLOW_CALL ? RESULTS : fresh | effect->replaced;
     }
+    keep_meant_dependencies(graph, effects.steps, clearings);
     return effects;
 }

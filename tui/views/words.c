@@ -5,16 +5,6 @@
 
 #include <inttypes.h>
 
-char *count_text(uint64_t count)
-{
-    GString *text = g_string_new(NULL);
-
-    g_string_printf(text, "%" PRIu64, count);
-    for (gssize at = (gssize)text->len - 3; at > 0; at -= 3)
-        g_string_insert_c(text, at, ',');
-    return g_string_free(text, FALSE);
-}
-
 char *turns_text(const struct scene *scene, uint32_t event, bool folded)
 {
     uint64_t turns = scene_turns(scene, event, folded);

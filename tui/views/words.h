@@ -1,11 +1,9 @@
 /* How the views put things. Strings that are not const are the caller's to free. */
 #pragma once
 
+#include "trace/number_text.h"
 #include "tui/data/focus.h"
 #include "tui/screen/page.h"
-
-/* "48,211" */
-char *count_text(uint64_t count);
 
 /* "×1,200" for a spin, else NULL. */
 char *turns_text(const struct scene *scene, uint32_t event, bool folded);

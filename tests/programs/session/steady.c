@@ -104,6 +104,17 @@ static void await_end_of_input(int may_be_interrupted)
         insist(errno == EINTR && (may_be_interrupted || atomic_load(&interrupts)), "epoll_wait");
 }
 
+/* Linux may wake one thread for a signal and let another take it. The first then sees EINTR before
+ * the handler has run. */
+static void mask_interrupts(int how)
+{
+    sigset_t interrupt;
+
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, SIGINT);
+    pthread_sigmask(how, &interrupt, NULL);
+}
+
 int main(int argc, char **argv)
 {
     void *(*const jobs[])(void *) = { produce, consume, churn };
@@ -114,8 +125,10 @@ int main(int argc, char **argv)
         return 5 + atomic_load(&nudges);
     signal(SIGINT, count_signal);
     signal(SIGUSR1, count_signal);
+    mask_interrupts(SIG_BLOCK);
     for (int i = 0; i < count; i++)
         pthread_create(&threads[i], NULL, jobs[i], argv[1]);
+    mask_interrupts(SIG_UNBLOCK);
     printf("%d\n", getpid());
     fflush(stdout);
     await_end_of_input(argc == 2);

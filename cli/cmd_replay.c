@@ -65,6 +65,16 @@ static int save_report(const struct replay *replay, int status)
     return status;
 }
 
+static void warn_of_changed_source(const struct trace *trace)
+{
+    const char *changed = source_changed_since(trace);
+
+    if (changed)
+        inform("warning: %s has changed, and this was the stored finding, forced whatever the "
+               "source now says; to test a fix, use 'fenceline run'",
+               changed);
+}
+
 /* An attached recording starts in mid-run, so there is no order to keep to from the start. */
 static int dispatch(struct replay *replay)
 {
@@ -79,6 +89,7 @@ static int dispatch(struct replay *replay)
     if (status == EXIT_FINDINGS && !replay->gdb) {
         fputc('\n', stderr);
         report_print_finding(stderr, analysis, finding, replay->path);
+        warn_of_changed_source(analysis->trace);
     }
     return save_report(replay, status);
 }

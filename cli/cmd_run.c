@@ -36,6 +36,12 @@ static int try_findings(const struct record_options *recording,
     return status;
 }
 
+static void leave_details_to_report(struct record_result *result)
+{
+    g_array_set_size(result->caveats, 0);
+    result->final_stacks = result->stacks->len;
+}
+
 static int record_and_force(const struct record_options *recording, struct forcing_options *options)
 {
     struct record_result result;
@@ -44,6 +50,8 @@ static int record_and_force(const struct record_options *recording, struct forci
     bool recorded = record(recording, &result, &error), interrupted = result.interrupted;
 
     clear_record_progress();
+    if (recorded && !interrupted)
+        leave_details_to_report(&result);
     if (recorded)
         print_record_summary(recording, &result);
     record_result_clear(&result);

@@ -52,6 +52,22 @@ bool binaries_are_unchanged(const struct trace *trace, const struct launch *laun
     return true;
 }
 
+const char *source_changed_since(const struct trace *trace)
+{
+    for (guint i = 0; i < trace->sources->len; i++) {
+        const struct trace_source *source = &g_array_index(trace->sources, struct trace_source, i);
+        g_autofree char *text = NULL;
+        struct stat file;
+
+        if (stat(source->path, &file) == 0 && S_ISREG(file.st_mode) &&
+            file.st_mtime >= trace->command.started &&
+            g_file_get_contents(source->path, &text, NULL, NULL) &&
+            !g_str_equal(text, source->text))
+            return source->path;
+    }
+    return NULL;
+}
+
 static char *command_text(const struct launch *launch)
 {
     GString *text = g_string_new(NULL);

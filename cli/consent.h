@@ -11,3 +11,7 @@ bool binaries_are_unchanged(const struct trace *trace, const struct launch *laun
  * unless `agreed`. */
 bool consent_to_run(const struct trace *trace, const char *path, const struct launch *launch,
                     bool agreed, GError **error);
+
+/* A source file that has been edited since the recording, or NULL. The build ID does not tell: a
+ * stronger order may leave the binary as it was. */
+const char *source_changed_since(const struct trace *trace);

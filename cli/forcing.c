@@ -6,7 +6,10 @@
 #include "replay/force/scout.h"
 #include "replay/force/store.h"
 #include "replay/results.h"
+#include "trace/output_file.h"
 #include "tracer/process/clock.h"
+
+#include <unistd.h>
 
 #define SHORTEST_BUDGET (6 * SECOND)
 
@@ -39,12 +42,22 @@ GOptionEntry *forcing_entries(struct forcing_options *options, const GOptionEntr
     return (GOptionEntry *)g_array_free(table, FALSE);
 }
 
+/* So that a mistyped path does not cost the trials. */
+static bool folder_is_writable(const char *path, GError **error)
+{
+    if (!path || g_str_equal(path, "-") || g_file_test(path, G_FILE_TEST_EXISTS))
+        return true;
+    g_autofree char *folder = g_path_get_dirname(path);
+    return access(folder, W_OK) == 0 || output_failed(path, error);
+}
+
 bool forcing_options_read(struct forcing_options *options, GError **error)
 {
     if (options->budget_text && !parse_duration(options->budget_text, &options->budget))
         return fail_with(error, "--budget '%s' is not a length of time; write 500ms, 5s or 2m",
                          options->budget_text);
-    return judge_options_read(&options->judge, error);
+    return folder_is_writable(options->json_path, error) &&
+           judge_options_read(&options->judge, error);
 }
 
 void forcing_options_clear(struct forcing_options *options)
@@ -167,9 +180,10 @@ static int tell_of_failure_in_order(const struct forcing_job *job, const struct 
 
     if (!results_save_trace(path, failing->trace, job->lab, &error))
         return complain_of(error);
-    return complain("the program fails with no reordering at all: under one schedule it %s; "
-                    "the trace of that run is %s, and 'fenceline replay' repeats it",
-                    failure, path);
+    return complain(
+        "the program fails with no reordering at all: when run again, one thread at a time, it %s; "
+        "the trace of that run is %s, and 'fenceline replay' repeats it",
+        failure, path);
 }
 
 int force_and_report(const struct forcing_job *job, const struct forcing_options *options)

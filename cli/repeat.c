@@ -88,7 +88,7 @@ static int judge_recorded_order(const struct lab *lab, const struct trial *trial
         g_autofree char *text = trace_event_text(trace, event);
 
         return complain("the run diverged from the recording at event %u: thread \"%s\" never came "
-                        "to %s (%s); the program then %s",
+                        "to %s (%s); after that the program %s",
                         event, thread, place, text, failure);
     }
     if (!trial_failed(trial)) {

@@ -25,6 +25,7 @@ void finding_free(struct finding *finding)
     g_array_unref(finding->pairs);
     g_free(finding->confirmation.reordering);
     g_free(finding->confirmation.failure);
+    g_free(finding->confirmation.steps);
     trace_free(finding->confirmation.run);
     g_free(finding);
 }

@@ -32,6 +32,7 @@ struct confirmation {
     char *reordering;  /* the one access, the value that it got and the one that it should have */
     char *failure;     /* what the program then did */
     struct trace *run; /* with the stacks at the failure */
+    uint32_t *steps;   /* for each step of the cycle, its event in `run`; or NULL */
 };
 
 #define FIX_SEPARATOR "; and "

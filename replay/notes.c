@@ -88,6 +88,27 @@ static bool has_caveat(const struct trace *trace, enum caveat_kind kind)
     return false;
 }
 
+static bool needs_orders(model_set models)
+{
+    return models & ~(MODEL_BIT(MODEL_SC) | MODEL_BIT(MODEL_TSO));
+}
+
+static bool lacks_own_orders(const struct trace *trace)
+{
+    for (guint i = 0; i < trace->sites->len; i++)
+        if (site_at(trace, i)->kind != SITE_CALL && site_at(trace, i)->origin == ORIGIN_NO_SOURCE &&
+            !is_in_runtime(site_at(trace, i)))
+            return true;
+    return !trace_knows_orders(trace);
+}
+
+bool trace_is_partial(const struct trace *trace, model_set models)
+{
+    return trace->lost || has_caveat(trace, CAVEAT_UNFOLLOWED_CHILD) ||
+           has_caveat(trace, CAVEAT_LIMIT_REACHED) || has_caveat(trace, CAVEAT_CUT_OFF) ||
+           (trace_is_recording(trace) && needs_orders(models) && lacks_own_orders(trace));
+}
+
 void notes_on_trace(const struct trace *trace, model_set models, GPtrArray *notes)
 {
     for (guint i = 0; i < trace->caveats->len; i++)
@@ -101,7 +122,7 @@ void notes_on_trace(const struct trace *trace, model_set models, GPtrArray *note
         g_ptr_array_add(notes, g_strdup_printf("The values of %" G_GUINT64_FORMAT " accesses are "
                                                "unsure; nothing is concluded from them.",
                                                trace->unsure));
-    if (models & ~(MODEL_BIT(MODEL_SC) | MODEL_BIT(MODEL_TSO)) || !trace_knows_orders(trace))
+    if (needs_orders(models) || !trace_knows_orders(trace))
         for (enum origin origin = ORIGIN_NO_DEBUG_INFO; origin < ORIGIN_COUNT; origin++)
             note_unknown_orders(trace, origin, notes);
 }

@@ -53,6 +53,37 @@ const json_t *results_of_finding(const json_t *results, const struct trace *trac
     return NULL;
 }
 
+static bool is_same_step(const struct trace *trace, uint32_t event, const struct trace *run,
+                         uint32_t forced)
+{
+    if (forced >= run->event_count || run->events[forced].kind != trace->events[event].kind)
+        return false;
+    g_autofree char *place = trace_event_place(trace, event);
+    g_autofree char *forced_place = trace_event_place(run, forced);
+    return g_str_equal(place, forced_place);
+}
+
+/* The forced run's cycle, turned to start where the finding's does; NULL if it took another way. */
+static uint32_t *forced_steps(const json_t *cycle, const struct trace *trace,
+                              const struct finding *finding)
+{
+    guint count = finding->cycle.steps->len;
+    g_autofree uint32_t *steps = g_new(uint32_t, count);
+
+    for (guint turn = 0; turn < count && json_array_size(cycle) == count; turn++) {
+        guint same = 0;
+
+        for (guint i = 0; i < count; i++) {
+            steps[i] = json_integer_value(json_array_get(cycle, (i + turn) % count));
+            same += is_same_step(trace, cycle_step_at(&finding->cycle, i)->event,
+                                 finding->confirmation.run, steps[i]);
+        }
+        if (same == count)
+            return g_steal_pointer(&steps);
+    }
+    return NULL;
+}
+
 static void confirm(const json_t *entry, const struct trace *trace, struct finding *finding)
 {
     g_autofree char *name = g_strdup_printf(ATTACHMENT_FORCED "%u", finding->id);
@@ -67,8 +98,11 @@ static void confirm(const json_t *entry, const struct trace *trace, struct findi
         *excuse = '\0';
     finding->status = STATUS_CONFIRMED;
     finding->models &= results_models(entry);
-    finding->confirmation = (struct confirmation){ printable(reordering), printable(failure),
-                                                   run ? trace_load_bytes(run, name, NULL) : NULL };
+    finding->confirmation =
+        (struct confirmation){ printable(reordering), printable(failure),
+                               run ? trace_load_bytes(run, name, NULL) : NULL, NULL };
+    if (finding->confirmation.run)
+        finding->confirmation.steps = forced_steps(json_object_get(entry, "cycle"), trace, finding);
 }
 
 static void add_sentence(struct finding *finding, char *sentence)

@@ -10,8 +10,8 @@ static const struct {
     { CALL_THREAD_JOIN, "pthread_join pthread_tryjoin_np pthread_timedjoin_np "
                         "pthread_clockjoin_np thrd_join" },
     { CALL_MUTEX_LOCK, "pthread_mutex_lock pthread_mutex_trylock pthread_mutex_timedlock "
-                       "pthread_mutex_clocklock mtx_lock mtx_trylock mtx_timedlock" },
-    { CALL_MUTEX_UNLOCK, "pthread_mutex_unlock mtx_unlock _ZNSt3__15mutex6unlockEv "
+                       "pthread_mutex_clocklock mtx_lock mtx_trylock mtx_timedlock ftrylockfile" },
+    { CALL_MUTEX_UNLOCK, "pthread_mutex_unlock mtx_unlock funlockfile _ZNSt3__15mutex6unlockEv "
                          "_ZNSt3__115recursive_mutex6unlockEv" },
     { CALL_SPIN_LOCK, "pthread_spin_lock pthread_spin_trylock" },
     { CALL_SPIN_UNLOCK, "pthread_spin_unlock" },
@@ -59,7 +59,7 @@ static const struct {
     { CALL_CXX_THREAD_START, "_ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateE"
                              "St14default_deleteIS1_EEPFvvE" },
     { CALL_CXX_THREAD_JOIN, "_ZNSt6thread4joinEv _ZNSt3__16thread4joinEv" },
-    { CALL_CXX_MUTEX_LOCK, "_ZNSt3__15mutex4lockEv _ZNSt3__115recursive_mutex4lockEv" },
+    { CALL_CXX_MUTEX_LOCK, "flockfile _ZNSt3__15mutex4lockEv _ZNSt3__115recursive_mutex4lockEv" },
     { CALL_CXX_MUTEX_TRY_LOCK, "_ZNSt3__15mutex8try_lockEv _ZNSt3__115recursive_mutex8try_lockEv" },
     { CALL_CXX_COND_WAIT,
       "_ZNSt18condition_variable4waitERSt11unique_lockISt5mutexE "

@@ -40,7 +40,7 @@ enum library_call {
     CALL_GUARD_ABORT,
     CALL_CXX_THREAD_START, /* the parts of the C++ libraries that are not inlined */
     CALL_CXX_THREAD_JOIN,
-    CALL_CXX_MUTEX_LOCK,
+    CALL_CXX_MUTEX_LOCK, /* and other locks that have no result */
     CALL_CXX_MUTEX_TRY_LOCK,
     CALL_CXX_COND_WAIT,
     CALL_CXX_FUTEX_WAIT,

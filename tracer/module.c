@@ -147,9 +147,9 @@ void module_caveats(struct module *module, GArray *caveats)
     add_caveat(
         module, caveats,
         (struct trace_caveat){ CAVEAT_UNPROBED_SITES, coverage.instructions_unreached, NULL },
-        "About %zu instructions of %s were not probed: no known path reaches them, so they may be "
-        "data.",
-        coverage.instructions_unreached, name);
+        "Some code of %s (instructions: about %zu) was not probed: no known path reaches it, so it "
+        "may be data.",
+        name, coverage.instructions_unreached);
     add_caveat(module, caveats, (struct trace_caveat){ CAVEAT_UNPROBED_MODULE, uncharted, NULL },
                "%" G_GUINT64_FORMAT " bytes among the code of %s were not probed: no symbol or "
                "unwind entry says that they are code; keep its symbols.",

@@ -40,23 +40,48 @@ static void add_row(struct column *column, char *place, char *text)
     g_array_append_val(column->rows, row);
 }
 
-static char *access_text(const struct trace *trace, const struct finding *finding,
-                         const struct cycle_step *step)
+static bool reads_old_value(const struct trace *trace, const struct finding *finding,
+                            const struct cycle_step *step)
 {
-    const struct event *event = &trace->events[step->event];
-    bool changed = finding->changed.event == step->event;
-    g_autofree char *text =
-        changed ? trace_event_text_reading(trace, step->event, finding->changed.value)
-                : trace_event_text(trace, step->event);
-    bool is_old = finding->kind == FINDING_CYCLE && step->edge == EDGE_FR && event_reads(event);
+    return finding->kind == FINDING_CYCLE && step->edge == EDGE_FR &&
+           event_reads(&trace->events[step->event]);
+}
 
-    if (finding->changed_unknown == step->event) {
+static char *predicted_text(const struct trace *trace, const struct finding *finding,
+                            uint32_t event)
+{
+    if (finding->changed.event == event)
+        return trace_event_text_reading(trace, event, finding->changed.value);
+    return trace_event_text(trace, event);
+}
+
+/* A confirmed finding shows the run that proved it, as the lines under the diagram do. */
+static char *access_text(const struct trace *trace, const struct finding *finding, guint index)
+{
+    const struct confirmation *forced = &finding->confirmation;
+    const struct cycle_step *step = cycle_step_at(&finding->cycle, index);
+    bool is_old = reads_old_value(trace, finding, step);
+
+    if (!forced->steps && finding->changed_unknown == step->event) {
         g_autofree char *location = trace_location_name(trace, step->event);
 
-        return g_strdup_printf("%-5s %s -> the %s value", event_kind_name(event->kind), location,
+        return g_strdup_printf("%-5s %s -> the %s value",
+                               event_kind_name(trace->events[step->event].kind), location,
                                is_old ? "old" : "new");
     }
+    g_autofree char *text = forced->steps ? trace_event_text(forced->run, forced->steps[index])
+                                          : predicted_text(trace, finding, step->event);
     return g_strconcat(text, is_old ? " (old)" : "", NULL);
+}
+
+static char *thread_at_step(const struct trace *trace, const struct finding *finding, guint index)
+{
+    const struct confirmation *forced = &finding->confirmation;
+
+    if (forced->steps)
+        return trace_thread_name(forced->run, forced->run->events[forced->steps[index]].thread);
+    return trace_thread_name(trace,
+                             trace->events[cycle_step_at(&finding->cycle, index)->event].thread);
 }
 
 /* An access that is its own barrier is named by its order. */
@@ -86,10 +111,13 @@ static void add_ordering(struct column *column, const struct trace *trace,
             barrier_text(trace, step, next));
 }
 
-static struct column *column_for(GArray *columns, const struct trace *trace, uint16_t thread)
+static struct column *column_for(GArray *columns, const struct trace *trace,
+                                 const struct finding *finding, guint index)
 {
+    uint16_t thread = trace->events[cycle_step_at(&finding->cycle, index)->event].thread;
+
     if (!columns->len || g_array_index(columns, struct column, columns->len - 1).thread != thread) {
-        g_autofree char *name = trace_thread_name(trace, thread);
+        g_autofree char *name = thread_at_step(trace, finding, index);
         struct column column = { .thread = thread,
                                  .title = g_strdup_printf("thread \"%s\"", name),
                                  .rows = g_array_new(FALSE, FALSE, sizeof(struct row)) };
@@ -123,9 +151,10 @@ static void fill_columns(GArray *columns, const struct trace *trace, const struc
 
     for (guint i = start; i < end; i++) {
         const struct cycle_step *step = cycle_step_at(&finding->cycle, i);
-        struct column *column = column_for(columns, trace, trace->events[step->event].thread);
+        guint index = i % finding->cycle.steps->len;
+        struct column *column = column_for(columns, trace, finding, index);
 
-        add_row(column, trace_event_place(trace, step->event), access_text(trace, finding, step));
+        add_row(column, trace_event_place(trace, step->event), access_text(trace, finding, index));
         if (finding->kind == FINDING_CYCLE && step->edge == EDGE_PO && i + 1 < end)
             add_ordering(column, trace, step, cycle_step_at(&finding->cycle, i + 1));
     }

@@ -4,6 +4,7 @@
 #include "cli/report/diagram.h"
 #include "cli/report/prose.h"
 #include "cli/report/stacks.h"
+#include "replay/notes.h"
 #include "trace/names.h"
 #include "trace/printable.h"
 
@@ -127,21 +128,48 @@ static const struct finding *told_under(const struct analysis *analysis,
                                                                                          : NULL;
 }
 
-static void print_in_brief(FILE *out, const struct trace *trace, const struct finding *finding)
+static char *in_brief(const struct trace *trace, const struct finding *finding)
 {
-    g_autoptr(GString) text = g_string_new(NULL);
+    GString *text = g_string_new(NULL);
 
-    g_string_printf(text, "[%u]", finding->id);
     for (guint i = 0; i < finding->pairs->len; i++) {
         const struct pair *pair = &g_array_index(finding->pairs, struct pair, i);
-        g_autofree char *first = trace_event_place_apart(trace, pair->first, pair->second);
-        g_autofree char *second = trace_event_place_apart(trace, pair->second, pair->first);
-        g_autofree char *passing = g_strdup_printf(" %s can pass %s", second, first);
+        g_autofree char *first = trace_event_place(trace, pair->first);
+        g_autofree char *second = trace_event_place(trace, pair->second);
+        g_autofree char *passing = g_str_equal(first, second)
+                                       ? g_strdup_printf(" two accesses at %s can swap", first)
+                                       : g_strdup_printf(" %s can pass %s", second, first);
 
         if (!g_str_has_suffix(text->str, passing))
             g_string_append_printf(text, "%s%s", i ? ", and" : "", passing);
     }
-    prose_print(out, "  the fix also closes ", text->str);
+    return g_string_free(text, FALSE);
+}
+
+/* Findings that read alike in brief share a line. */
+static void print_closed_by(FILE *out, const struct analysis *analysis, const struct finding *cause)
+{
+    g_autoptr(GPtrArray) briefs = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GPtrArray) ids = g_ptr_array_new();
+
+    for (guint i = 0, at; i < analysis->findings->len; i++) {
+        const struct finding *finding = analysis->findings->pdata[i];
+
+        if (told_under(analysis, finding) != cause)
+            continue;
+        g_autofree char *brief = in_brief(analysis->trace, finding);
+        if (!g_ptr_array_find_with_equal_func(briefs, brief, g_str_equal, &at)) {
+            at = briefs->len;
+            g_ptr_array_add(briefs, g_steal_pointer(&brief));
+            g_ptr_array_add(ids, g_string_new(NULL));
+        }
+        g_string_append_printf(ids->pdata[at], "[%u]", finding->id);
+    }
+    for (guint i = 0; i < briefs->len; i++) {
+        g_autoptr(GString) line = g_string_append(ids->pdata[i], briefs->pdata[i]);
+
+        prose_print(out, "  the fix also closes ", line->str);
+    }
 }
 
 static void print_findings(FILE *out, const struct analysis *analysis, enum finding_status status,
@@ -154,9 +182,7 @@ static void print_findings(FILE *out, const struct analysis *analysis, enum find
         if (findings[i]->status != status || told_under(analysis, findings[i]))
             continue;
         report_print_finding(out, analysis, findings[i], path);
-        for (guint j = 0; j < count; j++)
-            if (told_under(analysis, findings[j]) == findings[i])
-                print_in_brief(out, analysis->trace, findings[j]);
+        print_closed_by(out, analysis, findings[i]);
         fputc('\n', out);
     }
 }
@@ -173,6 +199,14 @@ static void print_failure(FILE *out, const struct trace *trace)
     stacks_print(out, trace);
 }
 
+static bool has_race(const struct analysis *analysis)
+{
+    for (guint i = 0; i < analysis->findings->len; i++)
+        if (((struct finding *)analysis->findings->pdata[i])->kind == FINDING_RACE)
+            return true;
+    return false;
+}
+
 static void print_verdicts(FILE *out, const struct analysis *analysis)
 {
     g_autofree char *events = count_text(analysis->trace->represented);
@@ -180,8 +214,9 @@ static void print_verdicts(FILE *out, const struct analysis *analysis)
     g_autoptr(GString) text = g_string_new(NULL);
     const char *separator = "";
 
-    fprintf(out, "%s accesses and barriers in %s, %" G_GUINT64_FORMAT " lost.\n", events, threads,
-            analysis->trace->lost);
+    fprintf(out, "%s %s in %s, %" G_GUINT64_FORMAT " lost.\n", events,
+            analysis->trace->represented == 1 ? "access or barrier" : "accesses and barriers",
+            threads, analysis->trace->lost);
     g_string_printf(text, "As %s:", trace_is_recording(analysis->trace) ? "recorded" : "written");
     for (enum model model = 0; model < MODEL_COUNT; model++) {
         if (!(analysis->models & MODEL_BIT(model)))
@@ -190,6 +225,8 @@ static void print_verdicts(FILE *out, const struct analysis *analysis)
                                verdict_name(analysis->verdicts[model]), model_name(model));
         separator = ",";
     }
+    if (has_race(analysis))
+        g_string_append(text, ", data races apart");
     g_string_append_c(text, '.');
     prose_print(out, "", text->str);
 }
@@ -213,6 +250,8 @@ static void print_tally(FILE *out, const struct analysis *analysis, bool all)
     if (benign)
         g_string_append_printf(text, "; %u benign%s", benign, all ? "" : " (--all lists them)");
     g_string_append_c(text, '.');
+    if (trace_is_partial(analysis->trace, analysis->models))
+        g_string_append(text, " The result is partial: the notes say what was not seen.");
     prose_print(out, "", text->str);
 }
 

@@ -53,6 +53,7 @@ static bool ask_checker(struct experiment *experiment, const struct target *targ
         experiment->models = proof.models;
     g_free(proof.partner);
     experiment->reordering = proof.reordering;
+    experiment->cycle = proof.cycle;
     trace_free(forced);
     return true;
 }
@@ -135,4 +136,5 @@ void experiment_clear(struct experiment *experiment)
 {
     trial_clear(&experiment->failing);
     g_clear_pointer(&experiment->reordering, g_free);
+    g_clear_pointer(&experiment->cycle, g_array_unref);
 }

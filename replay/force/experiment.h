@@ -16,6 +16,7 @@ struct experiment {
     struct trial failing; /* for the last two results */
     model_set models;     /* that allow the confirmed run */
     char *reordering;
+    GArray *cycle; /* as in struct proof; or NULL */
 };
 
 /* With `to_the_end`, a run that has not failed by its horizon goes on to its end. */

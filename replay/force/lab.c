@@ -27,6 +27,14 @@ static uint64_t runtime_of(const struct trace *trace)
     return last - MIN(first, last);
 }
 
+static bool shows_a_crash(const GArray *stacks)
+{
+    for (guint i = 0; stacks && i < stacks->len; i++)
+        if (g_array_index(stacks, struct trace_stack, i).moment == STACK_AT_CRASH)
+            return true;
+    return false;
+}
+
 void lab_init(struct lab *lab, const struct trace *trace, char **program,
               struct module_cache *modules)
 {
@@ -37,6 +45,8 @@ void lab_init(struct lab *lab, const struct trace *trace, char **program,
         .modules = modules,
         .input = g_hash_table_lookup(trace->attachments, ATTACHMENT_INPUT),
         .usual_status = trace->ending.kind == ENDING_EXITED ? trace->ending.code : 0,
+        .children_usually_crash =
+            trace->ending.kind == ENDING_EXITED && shows_a_crash(trace->stacks),
         .usual_runtime = runtime_of(trace),
     };
     if (!program || !*program)
@@ -94,6 +104,14 @@ static GBytes *content_of(int descriptor)
     return file ? g_mapped_file_get_bytes(file) : g_bytes_new(NULL, 0);
 }
 
+static enum failure failure_of_exit(const struct lab *lab, const struct record_result *result)
+{
+    if (result->ending.code != 0 && result->ending.code != lab->usual_status)
+        return FAILURE_STATUS;
+    return shows_a_crash(result->stacks) && !lab->children_usually_crash ? FAILURE_CHILD
+                                                                         : FAILURE_NONE;
+}
+
 static enum failure failure_of(const struct lab *lab, const struct trial *trial,
                                const struct record_result *result)
 {
@@ -102,7 +120,7 @@ static enum failure failure_of(const struct lab *lab, const struct trial *trial,
     if (result->ending.kind == ENDING_SIGNALLED)
         return FAILURE_SIGNAL;
     if (result->ending.kind == ENDING_EXITED)
-        return result->ending.code == lab->usual_status ? FAILURE_NONE : FAILURE_STATUS;
+        return failure_of_exit(lab, result);
     if (trial->run.stuck)
         return FAILURE_SPIN;
     return result->deadlocked ? FAILURE_DEADLOCK : FAILURE_UNDECIDED;
@@ -198,6 +216,8 @@ char *trial_describe_failure(const struct lab *lab, const struct trial *trial)
         return g_strdup("deadlocked: every thread slept with no time-out");
     case FAILURE_SPIN:
         return g_strdup("hung: its threads spun and made no progress");
+    case FAILURE_CHILD:
+        return g_strdup("had a child process that crashed");
     case FAILURE_OUTPUT:
         return g_strdup("wrote other output");
     default:

@@ -12,6 +12,7 @@ enum failure {
     FAILURE_DEADLOCK,
     FAILURE_SPIN,
     FAILURE_OUTPUT,
+    FAILURE_CHILD, /* a child crashed, and the program hid that, as a pipeline does */
 };
 
 struct lab {
@@ -19,6 +20,7 @@ struct lab {
     struct module_cache *modules;
     GBytes *input; /* or NULL */
     int usual_status;
+    bool children_usually_crash;
     bool compares_output;
     GBytes *usual_output;   /* of the first run that passed */
     uint64_t usual_runtime; /* nanoseconds */

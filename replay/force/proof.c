@@ -6,13 +6,24 @@
 #include "replay/predict/edit.h"
 #include "trace/names.h"
 
-static model_set judge(const struct reordering *reordering, model_set wanted)
+static GArray *events_on(const struct cycle *cycle, const struct execution *execution)
+{
+    GArray *events = g_array_new(FALSE, FALSE, sizeof(uint32_t));
+
+    for (guint i = 0; cycle->steps && i < cycle->steps->len; i++)
+        g_array_append_val(
+            events, execution->origin[g_array_index(cycle->steps, struct cycle_step, i).event]);
+    return events;
+}
+
+static void judge(const struct reordering *reordering, model_set wanted, struct proof *proof)
 {
     uint32_t count = reordering->end - reordering->begin;
     g_autofree uint32_t *order = reordering_order(reordering);
     g_autofree uint32_t *events = g_new(uint32_t, count);
     struct graph *graph = graph_build(reordering->trace);
     struct execution execution;
+    struct cycle cycle = { 0 };
 
     for (uint32_t i = 0; i < count; i++)
         events[i] = reordering->begin + i;
@@ -21,12 +32,12 @@ static model_set judge(const struct reordering *reordering, model_set wanted)
         execution.rank[order[i] - reordering->begin] = i;
         execution.events[i] = event_as_access(&execution.events[i]);
     }
-    model_set models = model_judge(MODEL_SC, &execution, NULL) == VERDICT_FORBIDDEN
-                           ? execution_judged(&execution, wanted, VERDICT_ALLOWED)
-                           : 0;
+    if (model_judge(MODEL_SC, &execution, &cycle) == VERDICT_FORBIDDEN)
+        proof->models = execution_judged(&execution, wanted, VERDICT_ALLOWED);
+    proof->cycle = events_on(&cycle, &execution);
+    cycle_clear(&cycle);
     execution_clear(&execution);
     graph_free(graph);
-    return models;
 }
 
 static void tell_access(GString *text, const struct trace *trace, uint32_t event)
@@ -136,7 +147,7 @@ struct proof proof_of(const struct trace *forced, const struct plan *plan, model
         reordering_find(forced, plan, &reordering) ? partner_of(&reordering, plan->mode) : NO_EVENT;
 
     if (partner != NO_EVENT)
-        proof.models = judge(&reordering, wanted);
+        judge(&reordering, wanted, &proof);
     if (proof.models) {
         proof.partner = trace_event_place(forced, partner);
         proof.reordering = tell(&reordering, plan->mode, partner);

@@ -8,7 +8,8 @@
 struct proof {
     model_set models; /* those of the wanted ones that allow the run; 0 if it proves nothing */
     char *partner;    /* the place of the other thread's access that it was reordered with */
-    char *reordering; /* in printable words; the caller frees both */
+    char *reordering; /* in printable words */
+    GArray *cycle;    /* the indices of the run's events on it; the caller frees all three */
 };
 
 struct proof proof_of(const struct trace *forced, const struct plan *plan, model_set wanted);

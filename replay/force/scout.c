@@ -33,8 +33,15 @@ static bool run_in_order(struct search *search, unsigned number, GBytes **bytes,
 bool scout_baseline(struct search *search, GError **error)
 {
     g_autoptr(GBytes) bytes = NULL;
+    AUTO_TRIAL again = { .run = { .plan = schedule_plan(0), .needs_no_trace = true } };
 
-    return run_in_order(search, 0, &bytes, error);
+    if (!run_in_order(search, 0, &bytes, error) ||
+        !lab_run(search->lab, &again, AUDIENCE_NONE, error))
+        return false;
+    return again.failure != FAILURE_OUTPUT ||
+           fail_with(error, "the program's output differs between two runs of one schedule, so "
+                            "--expect-output cannot tell a failure; leave times, process IDs and "
+                            "the like out of it, or leave out the option");
 }
 
 /* An intent file's rule may match nothing in this run; then it has nothing to add. */

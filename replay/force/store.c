@@ -7,6 +7,15 @@
 
 #include <unistd.h>
 
+static json_t *indices_json(const GArray *indices)
+{
+    json_t *list = json_array();
+
+    for (guint i = 0; i < indices->len; i++)
+        json_array_append_new(list, json_integer(g_array_index(indices, uint32_t, i)));
+    return list;
+}
+
 static json_t *result_json(const struct analysis *analysis, const struct lab *lab,
                            const struct inquiry *inquiry)
 {
@@ -21,6 +30,7 @@ static json_t *result_json(const struct analysis *analysis, const struct lab *la
         return json;
     g_autofree char *failure = trial_describe_failure(lab, &confirmed->failing);
     json_object_set_new(json, "reordering", json_string(confirmed->reordering));
+    json_object_set_new(json, "cycle", indices_json(confirmed->cycle));
     json_object_set_new(json, "failure", json_string(failure));
     json_object_set_new(json, "schedule", schedule_to_json(&confirmed->failing.run));
     return json;

@@ -94,6 +94,31 @@ static bool shows_more(const struct candidate *candidate, const struct flip *fli
     return models & differing & -differing;
 }
 
+/* A wide access may meet one store in some bytes and another in the rest. Flipping the one then
+ * flips the other too, and leaves an ordinary interleaving. */
+static bool is_a_cycle(const struct execution *outcome)
+{
+    return execution_judged(outcome, MODEL_BIT(MODEL_SC), VERDICT_FORBIDDEN);
+}
+
+static bool show_by(struct candidate *candidate, const struct execution *window,
+                    const struct route *route)
+{
+    struct execution outcome;
+
+    outcome_isolate(window, route, &outcome);
+    if (!is_a_cycle(&outcome)) {
+        execution_clear(&outcome);
+        return false;
+    }
+    execution_clear(&candidate->window);
+    execution_clear(&candidate->outcome);
+    execution_select(window, NULL, &candidate->window);
+    candidate->outcome = outcome;
+    candidate->route = *route;
+    return true;
+}
+
 static void adopt_route(struct collector *collector, struct variant *variant,
                         const struct execution *window, const struct route *route,
                         const struct flip *flip, model_set models)
@@ -102,13 +127,10 @@ static void adopt_route(struct collector *collector, struct variant *variant,
         candidate_for(collector, route, excuse_route(collector->habits, route, flip));
 
     if (shows_more(candidate, flip, models)) {
-        candidate->route = *route;
+        if (!show_by(candidate, window, route))
+            return;
         candidate->flip = *flip;
         candidate->models = models;
-        execution_clear(&candidate->window);
-        execution_clear(&candidate->outcome);
-        execution_select(window, NULL, &candidate->window);
-        outcome_isolate(window, route, &candidate->outcome);
     }
     if (!variant->candidates)
         variant->candidates = g_ptr_array_new();

@@ -249,7 +249,7 @@ const char *excuse_sentence(enum excuse excuse)
         [EXCUSE_WAITS] = "That only prolongs a wait or a retry.",
         [EXCUSE_RECHECKED] = "The thread looks again before it relies on the value.",
         [EXCUSE_DISCARDED] = "The thread then sees its sequence counter change, and starts over.",
-        [EXCUSE_UNUSED] = "No thread used the value that would change.",
+        [EXCUSE_UNUSED] = "No thread depended on which of the two stores came last.",
     };
     return sentences[excuse];
 }

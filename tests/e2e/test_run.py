@@ -1,5 +1,6 @@
 """`run` and `replay`: what counts as a failure, what is kept, and what is refused."""
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -15,6 +16,7 @@ from recording import NOBODY, require_root, started
 
 HANDOVER = PROGRAMS / "forcing" / "handover.c"
 RACE = PROGRAMS / "forcing" / "race.c"
+ODD_BARRIERS = PROGRAMS / "forcing" / "odd_barriers.c"
 
 
 def processes_running(program):
@@ -46,6 +48,56 @@ def test_changed_output_is_a_failure_only_when_asked():
     assert "It was forced in" in found["findings"][0]["explanation"]
     run(build(HANDOVER), "output", options=(*AMPLE, "--expect-output"), status=1)
     assert fenceline("replay", "--finding", 1, status=1).stdout == "received 0\n"
+
+
+def test_output_that_varies_by_itself_cannot_be_expected():
+    done = fenceline("run", "--expect-output", "--", "sh", "-c", '"$0"; echo $$', build(HANDOVER),
+                     status=2)
+    assert "differs between two runs" in done.stderr
+
+
+def test_a_crash_that_a_pipeline_hides_is_a_failure():
+    _, found = run("sh", "-c", '"$0" abort | cat', build(HANDOVER), status=1)
+    assert "child process that crashed" in confirmed(found)[0]["confirmation"]["failure"]
+
+
+def test_a_confirmed_finding_is_drawn_with_the_values_of_its_forced_run():
+    said = run(example("lost_wakeup"), options=(*AMPLE, "--model", "tso"), status=1)[0].stderr
+    got, due = re.search(r"got (\d+) and should have got (\d+)", " ".join(said.split())).groups()
+    assert f"store queue.tail = {due}" in said and f"load  queue.tail -> {got} (old)" in said
+
+
+@pytest.mark.parametrize("barrier, status", [("none", 1), ("stream", 0), ("cpuid", 0)])
+def test_a_stream_lock_and_cpuid_are_barriers(engine, barrier, status):
+    record(build(ODD_BARRIERS), barrier, engine=engine)
+    found = report(TRACE)
+    assert found["lost"] == 0 and (status or not found["findings"])
+    run(build(ODD_BARRIERS), barrier, options=AMPLE if status else BRIEF, status=status)
+
+
+def test_one_load_of_two_words_makes_no_cycle_by_itself():
+    record(build("forcing/two_counts.c"))
+    assert report(TRACE, "--model", "tso,arm64")["findings"] == []
+
+
+def test_replay_warns_of_a_fix_that_leaves_the_binary_as_it_was():
+    source = Path(shutil.copy(HANDOVER, ".")).resolve()
+    run(build(source), status=1)
+    assert "has changed" not in fenceline("replay", "--finding", 1, status=1).stderr
+    source.write_text(source.read_text().replace("relaxed)) /* first", "acquire)) /* first"))
+    assert "handover.c has changed" in fenceline("replay", "--finding", 1, status=1).stderr
+
+
+def test_a_report_that_cannot_be_written_is_refused_before_the_run():
+    done = fenceline("run", "--json", "absent/report.json", "--", build(HANDOVER), status=2)
+    assert "absent/report.json" in done.stderr and done.stdout == ""
+
+
+def test_a_clean_result_on_unknown_orders_is_called_partial():
+    done, _ = run(build(HANDOVER, "-O2", "-pthread"), options=(*BRIEF, "-m", "arm64"), status=0)
+    assert "The result is partial" in " ".join(done.stderr.split())
+    done, _ = run(build(HANDOVER), options=(*BRIEF, "-m", "tso"), status=0)
+    assert "partial" not in done.stderr
 
 
 def test_standard_input_is_given_to_every_run():

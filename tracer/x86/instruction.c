@@ -209,9 +209,15 @@ bool instruction_is_fence(const ZydisDecodedInstruction *zydis)
            zydis->mnemonic == ZYDIS_MNEMONIC_LFENCE;
 }
 
+/* These drain the store buffer too, and old code uses cpuid for that. */
+static bool serialises(ZydisMnemonic mnemonic)
+{
+    return mnemonic == ZYDIS_MNEMONIC_CPUID || mnemonic == ZYDIS_MNEMONIC_SERIALIZE;
+}
+
 bool instruction_site_kind(const struct instruction *instruction, enum site_kind *kind)
 {
-    if (instruction_is_fence(&instruction->zydis))
+    if (instruction_is_fence(&instruction->zydis) || serialises(instruction->zydis.mnemonic))
         *kind = SITE_FENCE;
     else if (!instruction->accesses_memory)
         return false;

@@ -39,5 +39,7 @@ int main(int argc, char **argv)
         return 0;
     while (strcmp(failure, "spin") == 0 && atomic_load(&ready))
         continue;
+    if (strcmp(failure, "abort") == 0)
+        abort();
     return 3;
 }

@@ -1,0 +1,43 @@
+/* Store buffering across a barrier that is not spelt as one; argv[1] chooses it. */
+#include <assert.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+
+static volatile int flags[2];
+static int seen[2];
+static const char *barrier = "";
+
+static void pass_barrier(void)
+{
+    if (strcmp(barrier, "stream") == 0) {
+        flockfile(stdout);
+        funlockfile(stdout);
+    } else if (strcmp(barrier, "cpuid") == 0) {
+        __asm__ volatile("xor %%eax, %%eax; cpuid" ::: "rax", "rbx", "rcx", "rdx", "memory");
+    }
+}
+
+static void *take_side(void *own)
+{
+    long side = (int *)own - seen;
+
+    flags[side] = 1;
+    pass_barrier();
+    seen[side] = flags[!side];
+    return NULL;
+}
+
+int main(int argc, char **argv)
+{
+    pthread_t threads[2];
+
+    if (argc > 1)
+        barrier = argv[1];
+    for (int side = 0; side < 2; side++)
+        pthread_create(&threads[side], NULL, take_side, &seen[side]);
+    for (int side = 0; side < 2; side++)
+        pthread_join(threads[side], NULL);
+    assert(seen[0] || seen[1]);
+    return 0;
+}

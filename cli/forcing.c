@@ -13,7 +13,7 @@
 
 #define SHORTEST_BUDGET (6 * SECOND)
 
-enum { BUDGET_IN_RUNTIMES = 12, FIRST_RECORDING_PERCENT = 35 };
+enum { BUDGET_IN_RUNTIMES = 12, FIRST_RECORDING_PERCENT = 35, SCOUTS_END_PERCENT = 65 };
 
 static void append_entries(GArray *table, const GOptionEntry *entries)
 {
@@ -145,6 +145,11 @@ static bool has_observation(const struct analysis *analysis)
     return findings_with_status(analysis, STATUS_OBSERVED) > 0;
 }
 
+static uint64_t moment_at(const struct search *search, unsigned percent)
+{
+    return search->began + (search->deadline - search->began) / 100 * percent;
+}
+
 static bool search_and_store(const struct forcing_job *job, const struct forcing_options *options,
                              struct search *search, GError **error)
 {
@@ -152,14 +157,14 @@ static bool search_and_store(const struct forcing_job *job, const struct forcing
     g_autoptr(GArray) inquiries = search_inquiries(search, analysis, job->only);
     struct analysis_options same = { .models = analysis->models,
                                      .intent = options->judge.analysis.intent };
-    uint64_t pause =
-        search->began + (search->deadline - search->began) / 100 * FIRST_RECORDING_PERCENT;
     struct scouted scout = { 0 };
     bool done = (!options->expect_output || scout_baseline(search, error)) &&
-                search_pursue(search, inquiries, pause, error);
+                search_pursue(search, inquiries, moment_at(search, FIRST_RECORDING_PERCENT), error);
 
+    uint64_t until = search_is_worth_resuming(inquiries) ? moment_at(search, SCOUTS_END_PERCENT)
+                                                         : search->deadline;
     if (done && job->scouts && !search->confirmed && !has_observation(analysis))
-        done = scout_for_findings(search, &same, &scout, error);
+        done = scout_for_findings(search, &same, until, &scout, error);
     if (done && !scout.bytes)
         done = search_pursue(search, inquiries, search->deadline, error);
     clear_record_progress();

@@ -1,6 +1,7 @@
 #include "replay/results.h"
 
 #include "trace/names.h"
+#include "trace/number_text.h"
 #include "trace/printable.h"
 
 json_t *results_load(const struct trace *trace)
@@ -113,6 +114,18 @@ static void add_sentence(struct finding *finding, char *sentence)
     g_free(sentence);
 }
 
+static char *tell_of_passes(unsigned runs, unsigned reorderings)
+{
+    g_autofree char *times = count_text(reorderings);
+
+    if (reorderings > runs)
+        return g_strdup_printf(
+            "It was forced in %u run%s, %s times in all, and the program passed.", runs,
+            runs == 1 ? "" : "s", times);
+    return g_strdup_printf("It was forced in %u run%s, and the program passed.", runs,
+                           runs == 1 ? "" : "s");
+}
+
 void results_apply(const json_t *results, const struct trace *trace, struct finding *finding)
 {
     const json_t *entry = results_of_finding(results, trace, finding);
@@ -122,10 +135,12 @@ void results_apply(const json_t *results, const struct trace *trace, struct find
         return;
     if (json_object_get(entry, "schedule")) {
         confirm(entry, trace, finding);
+    } else if (json_is_true(json_object_get(entry, "volley_failed"))) {
+        add_sentence(finding, g_strdup("The program failed when it was forced many times in one "
+                                       "run, but that could not be pinned on one reordering."));
     } else if (passed > 0 && !(finding->models & ~results_models(entry))) {
         finding->status = STATUS_BENIGN;
-        add_sentence(finding, g_strdup_printf("It was forced in %u run%s, and the program passed.",
-                                              passed, passed == 1 ? "" : "s"));
+        add_sentence(finding, tell_of_passes(passed, number_in(entry, "reorderings")));
     } else if (finding->status == STATUS_PREDICTED && trials > 0) {
         add_sentence(finding, g_strdup_printf("It could not be forced in %u tr%s.", trials,
                                               trials == 1 ? "y" : "ies"));

@@ -143,6 +143,16 @@ static void compare_output(struct lab *lab, struct trial *trial, int descriptor,
         trial->failure = FAILURE_OUTPUT;
 }
 
+/* A Rust program that panics would take seconds under the hooks to print its own backtrace. */
+static char **quiet_environment(const struct launch *launch)
+{
+    char **environment = launch_environment(launch);
+
+    if (!g_environ_getenv(environment, "RUST_BACKTRACE"))
+        return environment;
+    return g_environ_setenv(environment, "RUST_BACKTRACE", "0", TRUE);
+}
+
 static bool run_with(struct lab *lab, struct trial *trial, const struct scratch_files *files,
                      enum audience audience, GError **error)
 {
@@ -156,8 +166,10 @@ static bool run_with(struct lab *lab, struct trial *trial, const struct scratch_
         .max_events = DEFAULT_MAX_EVENTS,
         .trial = !trial->run.plan.stops_for_debugger,
     };
+    g_auto(GStrv) environment = quiet_environment(&lab->launch);
     struct record_result result;
 
+    options.launch.environment = environment;
     options.launch.stdio = files->stdio;
     options.launch.own_session = audience == AUDIENCE_NONE || !options.trial;
     if (audience == AUDIENCE_NONE)

@@ -80,10 +80,12 @@ bool target_init(struct target *target, const struct trace *trace, const struct 
 
     if (!trace_site_of(trace, first) || !trace_site_of(trace, second))
         return false;
-    *target = (struct target){ NULL, schedule_plan(0),
-                               g_array_new(FALSE, FALSE, sizeof(struct site_name)), 0 };
+    *target = (struct target){ .base = schedule_plan(0),
+                               .sites = g_array_new(FALSE, FALSE, sizeof(struct site_name)) };
     target->base.mode = mode_for(trace, &finding->cycle, step);
-    target->base.holds_later_stores = pair->models & MODEL_BIT(MODEL_TSO) && !event_writes(second);
+    target->may_hold_later_stores = !event_writes(second);
+    target->base.holds_later_stores =
+        pair->models & MODEL_BIT(MODEL_TSO) && target->may_hold_later_stores;
     target->base.first_only_stores = first->kind == EVENT_STORE;
     if (finding->pairs->len > 1) {
         guint partner =
@@ -164,6 +166,8 @@ struct plan target_plan(const struct target *target, unsigned number)
         target->occurrences <= 1 || roll(number, SHUFFLES, 2) ? shuffled.switch_odds : 0;
     plan.patience = shuffled.patience;
     plan.stays_after_calls = shuffled.stays_after_calls;
+    /* A weaker machine than x86 may keep its stores in order, or not. */
+    plan.holds_later_stores |= target->may_hold_later_stores && number % 2;
     /* A stale load is likeliest when the reader is close behind the writer. */
     plan.linger =
         (plan.mode == STEER_STALE_LOAD) == (number == 0) ? 0 : lingers[G_N_ELEMENTS(lingers) - 1];

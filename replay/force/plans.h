@@ -15,6 +15,7 @@ struct target {
     struct plan base;
     GArray *sites;        /* struct site_name; the names are the trace's */
     uint32_t occurrences; /* of the first access, in the recording */
+    bool may_hold_later_stores;
 };
 
 /* False if the pair has no sites to steer by. */

@@ -23,6 +23,8 @@ static const struct {
     FIELD(takes_latest),
     FIELD(stays_after_calls),
     FIELD(first_only_stores),
+    FIELD(attempt_seed),
+    FIELD(only_subject),
 };
 
 static json_t *numbers_to_json(const void *numbers, size_t count)

@@ -61,7 +61,7 @@ static bool study(struct search *search, const struct analysis_options *options,
 }
 
 bool scout_for_findings(struct search *search, const struct analysis_options *options,
-                        struct scouted *found, GError **error)
+                        uint64_t until, struct scouted *found, GError **error)
 {
     uint64_t budget = search->deadline - search->began;
     uint64_t allowance = budget / SCOUTING_SHARE, spent = 0;
@@ -70,7 +70,7 @@ bool scout_for_findings(struct search *search, const struct analysis_options *op
     for (unsigned number = 1; number <= MOST_SCOUTS && spent < allowance; number++) {
         uint64_t began = clock_now();
 
-        if (began >= search->deadline || search->in_order.result == EXPERIMENT_FAILS_IN_ORDER)
+        if (began >= until || search->in_order.result == EXPERIMENT_FAILS_IN_ORDER)
             break;
         bool ran = run_in_order(search, number, &found->bytes, error);
         spent += clock_now() - began;

@@ -12,9 +12,10 @@ struct scouted {
     GArray *inquiries;
 };
 
-/* Runs the program once in order, which tells its usual output. */
+/* Runs the program in order, to learn its usual output; fails if it has none. */
 bool scout_baseline(struct search *search, GError **error);
 
+/* Starts no run after the time `until`. */
 bool scout_for_findings(struct search *search, const struct analysis_options *options,
-                        struct scouted *found, GError **error);
+                        uint64_t until, struct scouted *found, GError **error);
 void scouted_clear(struct scouted *scouted);

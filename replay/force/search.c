@@ -13,6 +13,8 @@ enum {
     HEAD_START = 8,
     PERSISTENCE_IF_FEW = 5,
     SHORT_TRIALS_IN_A_ROW = 3,
+    TRIALS_OF_A_LEAD = 12,
+    VOLLEY_PERIOD = 3,
 };
 
 /* A program that takes longer is mostly cut off soon after its reordering. */
@@ -125,7 +127,7 @@ static bool is_settled(const struct inquiry *inquiry)
     if (inquiry->confirmed.result == EXPERIMENT_CONFIRMED &&
         (inquiry->confirmed.models == finding->models || inquiry->trials >= TRIALS_IF_BENIGN * 2))
         return true;
-    if (finding->status == STATUS_BENIGN)
+    if (finding->status == STATUS_BENIGN && !inquiry->volley_failed)
         return inquiry->trials >= TRIALS_IF_BENIGN * inquiry->persistence;
     return inquiry->trials >= MOST_TRIALS * inquiry->persistence ||
            inquiry->passed >= ENOUGH_PASSES * inquiry->persistence;
@@ -141,32 +143,73 @@ static void keep_if_better(struct experiment *kept, struct experiment *fresh)
     *fresh = (struct experiment){ 0 };
 }
 
-static bool try_once(struct search *search, struct inquiry *inquiry, GError **error)
+static bool try_plan(struct search *search, struct inquiry *inquiry, const struct target *target,
+                     struct plan plan, bool to_the_end, GError **error)
 {
-    unsigned earlier = trials_so_far(search, inquiry), number = earlier / inquiry->targets->len;
-    const struct target *target =
-        &g_array_index(inquiry->targets, struct target, earlier % inquiry->targets->len);
-    bool to_the_end =
-        search->lab->usual_runtime < QUICK_RUNTIME || number % (SHORT_TRIALS_IN_A_ROW + 1) == 0;
     /* Only the sequential model calls a real reordering a finding; x86 is what allowed it. */
     model_set models = inquiry->finding->models & ~MODEL_BIT(MODEL_SC);
     struct experiment experiment;
+    bool ran = experiment_run(search->lab, target, plan, models ? models : MODEL_BIT(MODEL_TSO),
+                              to_the_end, &experiment, error);
 
-    inquiry->trials++;
-    g_hash_table_insert(search->tried, inquiry->signature, GUINT_TO_POINTER(earlier + 1));
-    search_report_progress(search, inquiry->finding->id);
-    bool ran =
-        experiment_run(search->lab, target, target_plan(target, number),
-                       models ? models : MODEL_BIT(MODEL_TSO), to_the_end, &experiment, error);
     inquiry->passed += experiment.result == EXPERIMENT_PASSED;
+    inquiry->reorderings_passed += experiment.result == EXPERIMENT_PASSED;
     if (experiment.result == EXPERIMENT_CONFIRMED) {
         search->confirmed += inquiry->confirmed.result != EXPERIMENT_CONFIRMED;
+        inquiry->lead_target = NULL;
         keep_if_better(&inquiry->confirmed, &experiment);
     } else if (experiment.result == EXPERIMENT_FAILS_IN_ORDER) {
         keep_if_better(&search->in_order, &experiment);
     }
     experiment_clear(&experiment);
     return ran;
+}
+
+static bool try_volley(struct search *search, struct inquiry *inquiry, const struct target *target,
+                       struct plan plan, GError **error)
+{
+    struct volley volley;
+
+    if (!volley_run(search->lab, target, plan, search->deadline, &volley, error))
+        return false;
+    inquiry->passed += volley.result == VOLLEY_PASSED;
+    inquiry->reorderings_passed += volley.reorderings;
+    if (volley.result == VOLLEY_FAILED) {
+        inquiry->volley_failed = true;
+        inquiry->lead = volley.lead;
+        inquiry->lead_target = target;
+        inquiry->lead_trials = 0;
+    }
+    return true;
+}
+
+static bool follow_lead(struct search *search, struct inquiry *inquiry, GError **error)
+{
+    const struct target *target = inquiry->lead_target;
+    struct plan plan = lead_plan(&inquiry->lead, inquiry->lead_trials++);
+
+    if (inquiry->lead_trials == TRIALS_OF_A_LEAD)
+        inquiry->lead_target = NULL;
+    return try_plan(search, inquiry, target, plan, inquiry->lead.shows_late, error);
+}
+
+static bool try_once(struct search *search, struct inquiry *inquiry, GError **error)
+{
+    unsigned earlier = trials_so_far(search, inquiry), number = earlier / inquiry->targets->len;
+    const struct target *target =
+        &g_array_index(inquiry->targets, struct target, earlier % inquiry->targets->len);
+    bool volleys = target_suits_volley(target) && !search->confirmed;
+
+    search_report_progress(search, inquiry->finding->id);
+    if (inquiry->lead_target)
+        return follow_lead(search, inquiry, error);
+    inquiry->trials++;
+    g_hash_table_insert(search->tried, inquiry->signature, GUINT_TO_POINTER(earlier + 1));
+    if (volleys && number % VOLLEY_PERIOD == 1)
+        return try_volley(search, inquiry, target, target_plan(target, number), error);
+    bool is_long = search->lab->usual_runtime < QUICK_RUNTIME ||
+                   (volleys ? number == 0 : number % (SHORT_TRIALS_IN_A_ROW + 1) == 0);
+    return try_plan(search, inquiry, target, target_plan(target, number), is_long, error);
 }
 
 /* Once its cause is proved, a finding that the same fix closes matters little. */
@@ -184,7 +227,9 @@ static bool has_confirmed_cause(const GArray *inquiries, const struct inquiry *i
 /* The lowest is tried next. Causes get a head start on their symptoms, and those on the excused. */
 static unsigned turn_of(const struct inquiry *inquiry)
 {
-    if (inquiry->finding->status == STATUS_BENIGN)
+    if (inquiry->lead_target)
+        return 0;
+    if (inquiry->finding->status == STATUS_BENIGN && !inquiry->volley_failed)
         return inquiry->trials + 2 * HEAD_START;
     return inquiry->trials + (inquiry->finding->closed_by ? HEAD_START : 0);
 }
@@ -217,4 +262,16 @@ bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GEr
         if (!try_once(search, inquiry, error))
             return false;
     return true;
+}
+
+bool search_is_worth_resuming(const GArray *inquiries)
+{
+    for (guint i = 0; i < inquiries->len; i++) {
+        const struct inquiry *inquiry = &g_array_index(inquiries, struct inquiry, i);
+
+        if (inquiry->finding->status == STATUS_PREDICTED && inquiry->persistence == 1 &&
+            !is_settled(inquiry))
+            return true;
+    }
+    return false;
 }

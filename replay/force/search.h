@@ -3,6 +3,7 @@
 
 #include "replay/analysis.h"
 #include "replay/force/experiment.h"
+#include "replay/force/volley.h"
 
 /* A long run meets most interleavings by itself. A short one has only one each time, so it gets
  * more trials, which are cheap. */
@@ -14,6 +15,11 @@ struct inquiry {
     GArray *targets; /* struct target */
     void *signature;
     unsigned trials, passed;
+    unsigned reorderings_passed; /* more than the runs, since a volley makes many */
+    bool volley_failed;
+    struct lead lead;
+    const struct target *lead_target; /* NULL unless a lead is being followed */
+    unsigned lead_trials;
     unsigned persistence;        /* what the usual numbers of trials are multiplied by */
     struct experiment confirmed; /* if its result says so */
 };
@@ -44,3 +50,6 @@ GArray *search_inquiries(struct search *search, const struct analysis *analysis,
 
 /* Gives each inquiry trials in turn, until it is settled or the time is `until`. */
 bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GError **error);
+
+/* Whether a prediction of a long run is still open, and so deserves some of the scouts' time. */
+bool search_is_worth_resuming(const GArray *inquiries);

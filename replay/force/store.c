@@ -26,6 +26,8 @@ static json_t *result_json(const struct analysis *analysis, const struct lab *la
                              is_confirmed ? confirmed->models : inquiry->finding->models, "trials",
                              inquiry->trials, "passed", inquiry->passed);
 
+    json_object_set_new(json, "reorderings", json_integer(inquiry->reorderings_passed));
+    json_object_set_new(json, "volley_failed", json_boolean(inquiry->volley_failed));
     if (!is_confirmed)
         return json;
     g_autofree char *failure = trial_describe_failure(lab, &confirmed->failing);

@@ -34,6 +34,7 @@ void token_leave(const struct step *step);
 void token_abolish(struct steering *steering);
 
 /* policy.c: who should. */
+uint32_t policy_draw(struct steering *steering, uint32_t limit);
 uint32_t policy_choose(struct steering *steering);
 bool policy_wants_switch(const struct step *step);
 bool policy_has_other_worker(const struct step *step);
@@ -55,6 +56,12 @@ bool call_is_memory(const struct hook *hook);
 void reorder_before(const struct step *step);
 void reorder_after(const struct step *step);
 void reorder_interrupt(const struct step *step);
+
+/* volley.c */
+void volley_aim(struct steering *steering);
+void volley_note(struct steering *steering);
+bool volley_is_spent(const struct steering *steering);
+bool volley_goes_on(struct steering *steering);
 
 /* pieces.c */
 void piece_save(struct piece *piece, struct touch touch);

@@ -14,7 +14,7 @@ enum standing {
     STANDING_ABSENT,
 };
 
-static uint32_t draw(struct steering *steering, uint32_t limit)
+uint32_t policy_draw(struct steering *steering, uint32_t limit)
 {
     uint64_t mixed = steering->random += 0x9e3779b97f4a7c15ULL;
 
@@ -49,7 +49,7 @@ static enum standing standing_of(const struct steering *steering, uint32_t numbe
 uint32_t policy_choose(struct steering *steering)
 {
     uint32_t count = __atomic_load_n(&steering->runner_count, __ATOMIC_SEQ_CST);
-    uint32_t start = draw(steering, 1U << 30), chosen = 0, best_lot = 0;
+    uint32_t start = policy_draw(steering, 1U << 30), chosen = 0, best_lot = 0;
     enum standing best = STANDING_ABSENT;
 
     /* One draw whoever is ready, so that a thread that is late changes no later choice. */
@@ -123,8 +123,8 @@ bool policy_wants_switch(const struct step *step)
         return true;
     /* A call may have woken a thread, or started one: either may be the quicker. */
     if (hook->kind == HOOK_RETURN)
-        return !steering->plan.stays_after_calls && draw(steering, 2);
+        return !steering->plan.stays_after_calls && policy_draw(steering, 2);
     if (steering->plan.stays_after_calls && hook->kind == HOOK_CALL)
         return false;
-    return steering->plan.switch_odds && draw(steering, steering->plan.switch_odds) == 0;
+    return steering->plan.switch_odds && policy_draw(steering, steering->plan.switch_odds) == 0;
 }

@@ -41,6 +41,8 @@ static void await_debugger(const struct step *step)
 static void conclude(struct steering *steering, enum outcome_state state)
 {
     steering->attempt.mattered = true;
+    if (state == OUTCOME_REORDERED)
+        volley_note(steering);
     steering->outcome.occurrence = steering->attempt.occurrence;
     __atomic_store_n(&steering->outcome.state, state, __ATOMIC_SEQ_CST);
 }
@@ -50,7 +52,9 @@ static void end_attempt(struct steering *steering)
     struct attempt *attempt = &steering->attempt;
 
     attempt->phase = PHASE_WAITING;
-    if (attempt->mattered || is_chosen(steering)) {
+    if (volley_goes_on(steering))
+        return;
+    if (attempt->mattered || is_chosen(steering) || volley_is_spent(steering)) {
         attempt->phase = PHASE_OVER;
         steering->free_at = steering->changes + steering->plan.horizon;
     } else if (steering->attempts >= steering->plan.attempts) {
@@ -138,15 +142,28 @@ static void begin_late_load(const struct step *step)
     await_debugger(step);
 }
 
+/* Counts the occurrence too. */
+static bool is_time_for_attempt(const struct step *step)
+{
+    const struct plan *plan = &step->steering->plan;
+
+    return step->steering->occurrences++ >= plan->skip &&
+           (!plan->only_subject || plan->only_subject == step->number + 1) &&
+           policy_has_other_worker(step);
+}
+
 static void begin_attempt(const struct step *step)
 {
     struct steering *steering = step->steering;
     struct attempt *attempt = &steering->attempt;
     bool stores = steering->plan.mode == STEER_LATE_STORE;
 
-    if (!(stores ? step->written : step->read).size ||
-        steering->occurrences++ < steering->plan.skip || !policy_has_other_worker(step))
+    if (!(stores ? step->written : step->read).size || !is_time_for_attempt(step))
         return;
+    if (steering->plan.volley)
+        volley_aim(steering);
+    if (steering->plan.attempt_seed)
+        steering->random = steering->plan.attempt_seed;
     steering->attempts++;
     steering->outcome.turns_before = steering->turn_count;
     attempt->subject = step->number;

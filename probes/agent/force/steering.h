@@ -59,6 +59,9 @@ struct plan {
     uint32_t holds_later_stores; /* as a store buffer does */
     uint32_t first_only_stores;  /* though its instruction may be an exchange */
     uint32_t takes_latest;       /* of several first accesses, or of several stores */
+    uint32_t attempt_seed;       /* if not 0, each attempt starts the dice anew from it */
+    uint32_t only_subject;       /* if not 0, one more than the only runner to be reordered */
+    uint32_t volley;             /* if not 0, how many reorderings to make: see volley.c */
 
     /* Once a run has shown which occurrence matters, that one is marked in the trace; or in a
      * control run, left in order. A control run with NO_OCCURRENCE leaves all in order. */
@@ -77,6 +80,11 @@ enum outcome_state {
     OUTCOME_AT_ACCESS, /* the thread waits for a debugger */
 };
 
+/* How one reordering of a volley was made. */
+struct shot {
+    uint32_t ahead, linger, takes_latest, attempt_seed, subject;
+};
+
 struct outcome {
     uint32_t state;
     uint32_t occurrence;
@@ -84,6 +92,8 @@ struct outcome {
     uint32_t runs_free;    /* the horizon was reached */
     uint32_t diverged_at;  /* the first turn or script line that was not kept, or NO_LINE */
     uint32_t tid;          /* of the reordering thread */
+    uint32_t volleyed;     /* reorderings made */
+    struct shot last_shot;
     uint8_t prophecy[PIECE_BYTES];
 };
 

@@ -1,4 +1,4 @@
-#define _LGPL_SOURCE /* NOLINT(bugprone-reserved-identifier) */
+#define _LGPL_SOURCE
 #include "driver.h"
 
 #include <urcu/pointer.h>

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Runs `check`, `run` and `replay` on the ten programs of tests/bugs, at their default rounds."""
+"""Runs `check`, `run` and `replay` on programs with marked bugs, at their default rounds."""
 import argparse
 import json
 import re
@@ -11,20 +11,20 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
-BUGS = ROOT / "tests" / "bugs"
 MOST_SECONDS = 10
 
 
 class Bench:
-    def __init__(self, fenceline: Path, folder: Path, bug: dict[str, Any]) -> None:
+    def __init__(self, fenceline: Path, folder: Path, bug: dict[str, Any], bugs: Path) -> None:
         self.fenceline, self.folder, self.bug = fenceline, folder, bug
-        lines = (BUGS / bug["file"]).read_text().splitlines()
+        self.source = bugs / bug["file"]
+        lines = self.source.read_text().splitlines()
         marks = ([number for number, line in enumerate(lines, 1) if f"/* {mark} */" in line]
                  for mark in ("first", "second"))
         self.marked = set(zip(*marks))
 
     def build(self, name: str, *flags: str) -> Path:
-        subprocess.run([*self.bug["build"], *flags, BUGS / self.bug["file"], "-o",
+        subprocess.run([*self.bug["build"], *flags, self.source, "-o",
                         self.folder / name, *self.bug["libs"]], check=True)
         return self.folder / name
 
@@ -74,15 +74,18 @@ class Bench:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fenceline", type=Path, default=ROOT / "build" / "fenceline")
+    parser.add_argument("--bugs", type=Path, default=ROOT / "tests" / "bugs",
+                        help="a folder with a manifest.json, such as bench/bugs")
     parser.add_argument("--replays", type=int, default=20, help="0 leaves out the buggy forms")
     parser.add_argument("--runs", type=int, default=10, help="0 leaves out the corrected forms")
     parser.add_argument("--only", default="", help="a pattern for the programs' names")
     options = parser.parse_args()
     good = True
     with tempfile.TemporaryDirectory() as folder:
-        for bug in json.loads((BUGS / "manifest.json").read_text()):
+        for bug in json.loads((options.bugs / "manifest.json").read_text()):
             if re.search(options.only, bug["name"]):
-                bench = Bench(options.fenceline.resolve(), Path(folder), bug)
+                bench = Bench(options.fenceline.resolve(), Path(folder), bug,
+                              options.bugs.resolve())
                 good &= not options.replays or bench.try_buggy(options.replays)
                 good &= not options.runs or bench.try_corrected(options.runs)
     return 0 if good else 1

@@ -126,6 +126,15 @@ static char *tell_of_passes(unsigned runs, unsigned reorderings)
                            runs == 1 ? "" : "s");
 }
 
+/* On a busy machine the budget may end after a trial or two. */
+static bool is_enough(const json_t *entry)
+{
+    enum { FEWEST_REORDERINGS = 3, FEWEST_TRIALS = 8 };
+
+    return number_in(entry, "reorderings") >= FEWEST_REORDERINGS ||
+           number_in(entry, "trials") >= FEWEST_TRIALS;
+}
+
 void results_apply(const json_t *results, const struct trace *trace, struct finding *finding)
 {
     const json_t *entry = results_of_finding(results, trace, finding);
@@ -138,6 +147,9 @@ void results_apply(const json_t *results, const struct trace *trace, struct find
     } else if (json_is_true(json_object_get(entry, "volley_failed"))) {
         add_sentence(finding, g_strdup("The program failed when it was forced many times in one "
                                        "run, but that could not be pinned on one reordering."));
+    } else if (passed > 0 && !is_enough(entry) && finding->status == STATUS_PREDICTED) {
+        add_sentence(finding, tell_of_passes(passed, number_in(entry, "reorderings")));
+        add_sentence(finding, g_strdup("That is too few to clear it; give a longer --budget."));
     } else if (passed > 0 && !(finding->models & ~results_models(entry))) {
         finding->status = STATUS_BENIGN;
         add_sentence(finding, tell_of_passes(passed, number_in(entry, "reorderings")));

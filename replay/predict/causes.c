@@ -48,6 +48,19 @@ static uint64_t choose_fix(const struct symptom *symptoms, size_t count, size_t 
     return closed_by_barriers;
 }
 
+/* A rare cycle through two gaps closes the common ones through each, but is not their cause. */
+static uint64_t more_telling_than(const struct symptom *symptoms, size_t count, size_t cause)
+{
+    const struct finding *own = symptoms[cause].finding;
+    uint64_t others = 0;
+
+    for (size_t i = 0; i < count; i++)
+        if (symptoms[i].finding->pairs->len < own->pairs->len &&
+            symptoms[i].finding->count > 2 * own->count)
+            others |= 1ULL << i;
+    return others;
+}
+
 /* The more it closes, the better; then the fewer changes it asks for; then the earlier. */
 static int merit(const struct symptom *symptom, uint64_t closed)
 {
@@ -60,7 +73,7 @@ void symptoms_trace_to_causes(const struct symptom *symptoms, size_t count)
 
     count = MIN(count, MOST_SYMPTOMS);
     for (size_t i = 0; i < count; i++) {
-        closes[i] = choose_fix(symptoms, count, i);
+        closes[i] = choose_fix(symptoms, count, i) & ~more_telling_than(symptoms, count, i);
         open |= 1ULL << i;
     }
     while (open) {

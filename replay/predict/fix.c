@@ -141,7 +141,11 @@ bool fix_forbids(const struct fix *fix, const struct execution *execution, model
 
 static bool pair_is_two_turns(const struct trace *trace, const struct pair *pair)
 {
-    return trace->events[pair->first].site == trace->events[pair->second].site;
+    const struct site *first = trace_site_of(trace, &trace->events[pair->first]);
+    const struct site *second = trace_site_of(trace, &trace->events[pair->second]);
+
+    return first && second && first->order == second->order &&
+           site_same_place_in_source(first, second);
 }
 
 static char *describe(const struct trace *trace, const struct change *change,

@@ -10,7 +10,8 @@ import pytest
 
 import litmus_programs
 from drivers import DRIVERS, WEAKENINGS, build_driver, build_weakened, names_place
-from harness import FENCELINE, PROGRAMS, build, fenceline, marked_pairs, report, require_bpf
+from harness import (FENCELINE, PROGRAMS, ROOT, build, fenceline, marked_pairs, named_pairs, report,
+                     require_bpf)
 from predicting import AMPLE, BRIEF, EXAMPLES, TRACE, confirmed, example, record, run
 from recording import NOBODY, require_root, started
 
@@ -176,6 +177,13 @@ def test_gdb_stops_at_the_reordered_access():
     session = fenceline("replay", "--gdb", input="backtrace\ncontinue\n", status=1).stdout
     assert f"handover.c:{second}" in session and "received 0" in session
     assert not processes_running(program)
+
+
+def test_a_bug_that_needs_a_thread_held_just_so_long_is_confirmed():
+    source = ROOT / "bench" / "bugs" / "bakery_ids.c"
+    _, found = run(build(source), 500, options=(*AMPLE, "--model", "tso"), status=1)
+    assert named_pairs(confirmed(found), source) >= marked_pairs(source)
+    assert "repeated" in fenceline("replay", "-f", confirmed(found)[0]["id"], status=1).stderr
 
 
 @pytest.mark.thorough

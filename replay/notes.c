@@ -95,10 +95,13 @@ static bool needs_orders(model_set models)
 
 static bool lacks_own_orders(const struct trace *trace)
 {
-    for (guint i = 0; i < trace->sites->len; i++)
-        if (site_at(trace, i)->kind != SITE_CALL && site_at(trace, i)->origin == ORIGIN_NO_SOURCE &&
-            !is_in_runtime(site_at(trace, i)))
+    for (guint i = 0; i < trace->sites->len; i++) {
+        const struct site *site = site_at(trace, i);
+
+        if (site->kind != SITE_CALL && !is_in_runtime(site) &&
+            (site->origin == ORIGIN_NO_SOURCE || site->origin == ORIGIN_AMBIGUOUS_MACRO))
             return true;
+    }
     return !trace_knows_orders(trace);
 }
 

@@ -89,6 +89,9 @@ enum sync_object {
     SYNC_COUNT
 };
 
+/* The SYNC_PROCESS address that stands for all pipes, sockets and signals. */
+#define KERNEL_OBJECT 0
+
 enum event_flag {
     EVENT_UNSURE = 1 << 0,      /* the access happened, but its value is not to be trusted */
     EVENT_LOCKED = 1 << 1,      /* the instruction is a full barrier on x86, whatever its order */

@@ -5,6 +5,7 @@
 #include <glib.h>
 #include <linux/futex.h>
 #include <linux/membarrier.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 
 enum { WORD = 8 };
@@ -274,6 +275,15 @@ static void after_realloc(struct event_list *list, const struct invocation *invo
     add_block(list, invocation->result, length);
 }
 
+/* A shared mapping shows memory that may have been there before. */
+static void after_mmap(struct event_list *list, const struct invocation *invocation)
+{
+    enum { LENGTH = 1, FLAGS = 3 };
+
+    if (invocation->result != (uint64_t)MAP_FAILED && !(invocation->arguments[FLAGS] & MAP_SHARED))
+        add_block(list, invocation->result, invocation->arguments[LENGTH]);
+}
+
 /* Returns false for a call that is not about memory. */
 static bool after_memory_call(struct event_list *list, const struct invocation *invocation)
 {
@@ -294,6 +304,9 @@ static bool after_memory_call(struct event_list *list, const struct invocation *
         return true;
     case CALL_POSIX_MEMALIGN:
         add_block(list, succeeded(invocation) ? output_word(invocation) : 0, arguments[2]);
+        return true;
+    case CALL_MMAP:
+        after_mmap(list, invocation);
         return true;
     case CALL_MEMCPY:
         add_copy(list, invocation);

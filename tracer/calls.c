@@ -39,6 +39,7 @@ static const struct {
     { CALL_REALLOC, "realloc" },
     { CALL_ALIGNED_ALLOC, "aligned_alloc memalign" },
     { CALL_POSIX_MEMALIGN, "posix_memalign" },
+    { CALL_MMAP, "mmap mmap64" },
     { CALL_FREE, "free _ZdlPv _ZdaPv _ZdlPvm _ZdaPvm _ZdlPvSt11align_val_t "
                  "_ZdaPvSt11align_val_t _ZdlPvmSt11align_val_t _ZdaPvmSt11align_val_t" },
     { CALL_MEMCPY, "memcpy memmove mempcpy __memcpy_chk __memmove_chk __mempcpy_chk" },
@@ -150,7 +151,7 @@ struct call_needs call_needs(enum library_call call)
 bool call_result_is_int(enum library_call call)
 {
     return call != CALL_NONE && call != CALL_MALLOC && call != CALL_CALLOC &&
-           call != CALL_REALLOC && call != CALL_ALIGNED_ALLOC;
+           call != CALL_REALLOC && call != CALL_ALIGNED_ALLOC && call != CALL_MMAP;
 }
 
 static bool may_give_up(const char *callee)

@@ -30,6 +30,7 @@ enum library_call {
     CALL_REALLOC,
     CALL_ALIGNED_ALLOC,
     CALL_POSIX_MEMALIGN,
+    CALL_MMAP,
     CALL_FREE,
     CALL_MEMCPY,
     CALL_MEMSET,
@@ -54,8 +55,6 @@ enum library_call {
     CALL_LONG_JUMP, /* no event, but what a signal handler interrupted may never be resumed */
     CALL_COUNT
 };
-
-#define KERNEL_OBJECT 0 /* a SYNC_PROCESS address that is no process's */
 
 /* CALL_NONE for a symbol that is not recorded. */
 enum library_call library_call_named(const char *symbol);

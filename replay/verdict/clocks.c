@@ -145,6 +145,16 @@ bool race_clocks_informal(const struct race_clocks *clocks, uint32_t event)
     return clocks->informal[slot_of(clocks, event)];
 }
 
+/* A handler comes after the call that sent its signal. */
+static void hear_from_sender(struct race_clocks *clocks, uint32_t *known)
+{
+    const struct event sending = { .kind = EVENT_POST,
+                                   .object = SYNC_PROCESS,
+                                   .address = KERNEL_OBJECT };
+
+    take(clocks, known, index_map_get(&clocks->objects, event_object_key(&sending)));
+}
+
 void race_clocks_acquire(struct race_clocks *clocks, uint32_t index, uint32_t span)
 {
     const struct trace *trace = clocks->graph->trace;
@@ -155,6 +165,8 @@ void race_clocks_acquire(struct race_clocks *clocks, uint32_t index, uint32_t sp
     /* The thread was born, and may have been told anything, before the recording saw it. */
     if (trace->from_run && trace->previous[index] == NO_EVENT && event->kind != EVENT_START)
         take_everything(clocks, known, index);
+    if (event->flags & EVENT_IN_SIGNAL)
+        hear_from_sender(clocks, known);
     if (event->kind <= EVENT_STORE && event->order == ORDER_PLAIN)
         return;
 

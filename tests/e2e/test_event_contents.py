@@ -136,6 +136,21 @@ def test_a_block_that_the_c_library_reuses_is_no_data_race(engine):
     assert report(TRACE, "--model", "c11")["findings"] == []
 
 
+def test_a_page_that_is_mapped_again_is_no_data_race(engine):
+    _, events = record(engine, build("kernel_handover.c"), "page")
+
+    first, second = [event for event in events if event.kind == "alloc"]
+    assert first.location == second.location and first.thread != second.thread
+    assert report(TRACE, "--model", "c11")["findings"] == []
+
+
+def test_a_handler_comes_after_the_call_that_sent_its_signal():
+    _, events = record("inline", build("kernel_handover.c"), "signal")
+
+    assert len({event.thread for event in events if event.location == "message"}) == 2
+    assert report(TRACE, "--model", "c11")["findings"] == []
+
+
 def test_a_block_that_the_cxx_library_reuses_is_no_data_race(engine):
     _, events = record(engine, build("library_blocks.cpp"))
 

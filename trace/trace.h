@@ -81,6 +81,7 @@ enum caveat_kind {
     CAVEAT_RETIRED_SITES,
     CAVEAT_STALE_SOURCE,
     CAVEAT_UNPROBED_MODULE,
+    CAVEAT_DISTURBED, /* the recording may have changed what the program did */
     CAVEAT_KIND_COUNT
 };
 

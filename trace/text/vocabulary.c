@@ -22,7 +22,7 @@ const char *caveat_word(enum caveat_kind kind)
 {
     static const char *const words[] = {
         "lost_events",      "unprobed_sites", "unfollowed_child", "limit_reached",   "cut_off",
-        "breakpoint_sites", "retired_sites",  "stale_source",     "unprobed_module",
+        "breakpoint_sites", "retired_sites",  "stale_source",     "unprobed_module", "disturbed",
     };
     _Static_assert(G_N_ELEMENTS(words) == CAVEAT_KIND_COUNT, "each caveat needs a word");
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from harness import fenceline, require_bpf
-from recording import (NOBODY, TRACE, Recorder, caveats, only_message, open_folder, outcome,
-                       plugin, program, require_root, started, status_field, wait_until)
+from recording import (NOBODY, TRACE, Recorder, additions, caveats, only_message, open_folder,
+                       outcome, plugin, program, require_root, started, status_field, wait_until)
 
 
 @pytest.mark.parametrize("mode", ["fork", "exec", "stop", "sigchld", *(
@@ -155,6 +155,57 @@ def test_a_set_user_id_child_keeps_its_privileges(monkeypatch):
     done = recorder.assert_unchanged("/bin/sh", "-c", "./id -u; ./id -ru")
     assert done.stdout.split() == ["1", str(NOBODY)]
     assert "set-user-ID" in caveats()
+
+
+def may_lock(size):
+    if resource.getrlimit(resource.RLIMIT_MEMLOCK)[1] in range(size):
+        pytest.skip("needs a higher ulimit -l")
+    return dict(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_MEMLOCK, (size, size)))
+
+
+@pytest.mark.parametrize("flags", [[], ["-static"]])
+def test_a_program_can_lock_its_memory(flags, monkeypatch):
+    monkeypatch.chdir(open_folder())
+    confined = shutil.copy(program("confined", *flags), ".")
+    recorder = Recorder("inline", unprivileged=True)
+    done = recorder.assert_unchanged("/bin/sh", "-c", '"$0" lock 4; exit $?', confined,
+                                     **may_lock(8 << 20))
+    assert (done.stdout, len(additions(location="counter"))) == ("5\n", 5)
+    assert "ulimit" not in done.stderr
+
+
+def test_locking_memory_as_root_pins_little():
+    require_root()
+    assert Recorder("inline").assert_unchanged(program("confined"), "lock", "2").stdout == "3\n"
+
+
+def test_a_program_can_limit_its_address_space():
+    done = Recorder("inline").assert_unchanged(program("confined"), "limit", "50")
+    assert (done.stdout, len(additions(location="counter"))) == ("51\n", 51)
+    assert "ulimit" not in done.stderr
+
+
+def test_a_thread_with_no_room_for_its_log_runs_unrecorded():
+    done = Recorder("inline").assert_unchanged(program("confined"), "tight", "2")
+    assert done.stdout == "3\n"
+    assert "A thread was not recorded" in caveats()
+
+
+def test_a_limit_with_no_room_for_the_agent_is_named(monkeypatch):
+    monkeypatch.chdir(open_folder())
+    confined = shutil.copy(program("confined"), ".")
+    recorder = Recorder("inline", unprivileged=True)
+    size = int(recorder.plainly(confined, "size").stdout) + 65536
+    just_enough = may_lock(size)
+    assert recorder.plainly(confined, "lock", **just_enough).returncode == 0
+    assert "raise ulimit -l" in recorder.run(confined, "lock", **just_enough).stderr
+    assert recorder.plainly(confined, "fit", str(size)).returncode == 0
+    assert "raise that limit (ulimit -v" in recorder.run(confined, "fit", size).stderr
+
+
+def test_a_death_by_seccomp_is_explained():
+    messages = Recorder("inline").run(program("confined"), "strict").stderr
+    assert "seccomp" in messages and "--engine uprobe" in messages
 
 
 def test_a_32_bit_child_runs_unrecorded():

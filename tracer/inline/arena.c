@@ -6,47 +6,51 @@
 #include <pthread.h>
 #include <sys/shm.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
-/* The first threads get logs that outlast a time slice of the recorder's. */
+/* The first threads get logs that outlast a time slice of the recorder's. A few short ones lie
+ * before those, for processes that can afford only the very start of the arena. */
 enum {
+    FIRST_LONG_LOG = 9,
     LONG_LOGS = 32,
     LONG_LOG_WORDS = 1 << 18,
     SHORT_LOG_WORDS = 1 << 13,
-    SHARED_BYTES = 1 << 20,
+    SHARED_BYTES = 1 << 14,
 };
 
-_Static_assert(sizeof(struct agent_shared) <= SHARED_BYTES, "the slots follow it");
+_Static_assert(sizeof(struct agent_shared) <= SHARED_BYTES, "the extra bytes follow it");
 _Static_assert(sizeof(pthread_mutex_t) <= ROBUST_MUTEX_BYTES &&
                    offsetof(pthread_mutex_t, __data.__lock) == 0,
                "the agent reads the mutex's futex");
 
-uint64_t slot_state_offset(uint32_t slot)
-{
-    return SHARED_BYTES + (uint64_t)slot * THREAD_BYTES;
-}
-
 uint64_t slot_log_words(uint32_t slot)
 {
-    return slot < LONG_LOGS ? LONG_LOG_WORDS : SHORT_LOG_WORDS;
+    return slot - FIRST_LONG_LOG < LONG_LOGS ? LONG_LOG_WORDS : SHORT_LOG_WORDS;
 }
 
-static uint64_t slot_log_offset(uint32_t slot)
+/* Each state is followed by its log. */
+uint64_t arena_slot_offset(const struct arena *arena, uint32_t slot)
 {
-    uint64_t long_logs = MIN(slot, LONG_LOGS);
+    uint64_t long_logs = MIN(slot - MIN(slot, FIRST_LONG_LOG), LONG_LOGS);
     uint64_t words = long_logs * LONG_LOG_WORDS + (slot - long_logs) * SHORT_LOG_WORDS +
                      (uint64_t)slot * MAX_HOOK_WORDS;
 
-    return slot_state_offset(SLOT_COUNT) + words * sizeof(uint64_t);
+    return arena->first_slot + (uint64_t)slot * THREAD_BYTES + words * sizeof(uint64_t);
 }
 
 struct agent_thread *arena_state(const struct arena *arena, uint32_t slot)
 {
-    return (struct agent_thread *)((char *)arena->shared + slot_state_offset(slot));
+    return (struct agent_thread *)((char *)arena->shared + arena_slot_offset(arena, slot));
 }
 
 const uint64_t *arena_log(const struct arena *arena, uint32_t slot)
 {
-    return (const uint64_t *)((char *)arena->shared + slot_log_offset(slot));
+    return (const uint64_t *)((char *)arena_state(arena, slot) + THREAD_BYTES);
+}
+
+void *arena_extra(const struct arena *arena)
+{
+    return (char *)arena->shared + SHARED_BYTES;
 }
 
 static pthread_mutex_t *recorder_mutex(const struct arena *arena)
@@ -69,8 +73,10 @@ void arena_start(struct arena *arena)
 
 bool arena_open(struct arena *arena, size_t extra, GError **error)
 {
-    *arena =
-        (struct arena){ .size = slot_log_offset(SLOT_COUNT) + extra, .taken[IDLE_SLOT] = true };
+    size_t extra_pages = (extra + getpagesize() - 1) & -(size_t)getpagesize();
+
+    *arena = (struct arena){ .first_slot = SHARED_BYTES + extra_pages, .taken[IDLE_SLOT] = true };
+    arena->size = arena_slot_offset(arena, SLOT_COUNT);
     arena->id = shmget(IPC_PRIVATE, arena->size, S_IRUSR | S_IWUSR | SHM_NORESERVE);
 
     void *address = arena->id < 0 ? (void *)-1 : shmat(arena->id, NULL, 0);
@@ -112,26 +118,30 @@ void arena_admit(const struct arena *arena, pid_t pid)
     }
 }
 
-uint32_t arena_take_slot(struct arena *arena, uint64_t address)
+uint32_t arena_vacant_slot(const struct arena *arena, bool wants_short_log)
 {
-    const bool *vacant = memchr(arena->taken, false, sizeof arena->taken);
+    size_t first = wants_short_log ? 0 : FIRST_LONG_LOG;
+    const bool *vacant = memchr(arena->taken + first, false, SLOT_COUNT - first);
 
     if (!vacant)
-        return IDLE_SLOT;
+        vacant = memchr(arena->taken, false, first);
+    return vacant ? vacant - arena->taken : IDLE_SLOT;
+}
 
-    uint32_t slot = vacant - arena->taken;
+void arena_take_slot(struct arena *arena, uint32_t slot, uint64_t address)
+{
+    uint64_t state = address + arena_slot_offset(arena, slot);
 
     arena->taken[slot] = true;
     *arena_state(arena, slot) = (struct agent_thread){
-        .self = (struct agent_thread *)(address + slot_state_offset(slot)),
+        .self = (struct agent_thread *)state,
         .magic = AGENT_MAGIC,
         .owner = slot,
-        .log = (uint64_t *)(address + slot_log_offset(slot)),
+        .log = (uint64_t *)(state + THREAD_BYTES),
         .mask = slot_log_words(slot) - 1,
         .last_load[0] = UINT64_MAX,
         .wants_clock = true,
     };
-    return slot;
 }
 
 void arena_free_slot(struct arena *arena, uint32_t slot)

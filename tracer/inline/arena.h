@@ -7,20 +7,21 @@
 
 #include <sys/types.h>
 
-/* Slot 0 has no log. It serves every thread that is not recorded. */
+/* Slot 0 logs nothing. It serves every thread that is not recorded. */
 enum { IDLE_SLOT = 0, SLOT_COUNT = 2048 };
 
 struct arena {
     struct agent_shared *shared;
-    size_t size;
+    size_t size, first_slot;
     int id; /* for shmat */
     bool recording;
     bool taken[SLOT_COUNT];
 };
 
-/* Its last `extra` bytes are the caller's. */
+/* `extra` bytes, at arena_extra(), are the caller's. */
 bool arena_open(struct arena *arena, size_t extra, GError **error);
 void arena_close(struct arena *arena);
+void *arena_extra(const struct arena *arena);
 
 /* The agent records until the thread that calls the first calls the second, or dies. */
 void arena_start(struct arena *arena);
@@ -29,11 +30,15 @@ void arena_stop(struct arena *arena);
 /* Lets a process attach even if it runs as another user. */
 void arena_admit(const struct arena *arena, pid_t pid);
 
-/* A fresh slot for a process that has the arena at `address`; IDLE_SLOT if none is left. */
-uint32_t arena_take_slot(struct arena *arena, uint64_t address);
+/* IDLE_SLOT if none is left. */
+uint32_t arena_vacant_slot(const struct arena *arena, bool wants_short_log);
+
+/* Makes it fresh, for a process that has the arena at `address`. */
+void arena_take_slot(struct arena *arena, uint32_t slot, uint64_t address);
 void arena_free_slot(struct arena *arena, uint32_t slot);
 
-uint64_t slot_state_offset(uint32_t slot);
+/* A slot ends where the next begins, at the start of a page. */
+uint64_t arena_slot_offset(const struct arena *arena, uint32_t slot);
 uint64_t slot_log_words(uint32_t slot);
 struct agent_thread *arena_state(const struct arena *arena, uint32_t slot);
 const uint64_t *arena_log(const struct arena *arena, uint32_t slot);

@@ -1,6 +1,7 @@
 /* The inline engine: it follows processes and threads, and keeps the agent in each of them. */
 #include "tracer/engine.h"
 
+#include "tracer/inline/footprint.h"
 #include "tracer/inline/state.h"
 
 enum {
@@ -54,14 +55,46 @@ static bool uses_our_register(const struct inline_state *state, const struct hos
     return registers_agent_state(registers) - host->arena < state->arena.size;
 }
 
-static void note_unrecorded_thread(struct inline_state *state, bool for_lack_of_slots)
+static void note_register_taken(struct inline_state *state)
 {
-    recorder_caveat(state->recorder, CAVEAT_UNFOLLOWED_CHILD, 1, "%s",
-                    for_lack_of_slots
-                        ? "More than 2047 threads ran at once, and the rest were not recorded; "
-                          "run it with fewer."
-                        : "A thread set the GS register, which the inline engine needs, and was "
-                          "not recorded from then on; use --engine uprobe.");
+    recorder_caveat(state->recorder, CAVEAT_UNFOLLOWED_CHILD, 1,
+                    "A thread set the GS register, which the inline engine needs, and was not "
+                    "recorded from then on; use --engine uprobe.");
+}
+
+static uint32_t take_slot(struct inline_state *state, struct host *host, pid_t tid)
+{
+    uint32_t slot = arena_vacant_slot(&state->arena, host->has_short_logs);
+
+    if (slot == IDLE_SLOT) {
+        recorder_caveat(state->recorder, CAVEAT_UNFOLLOWED_CHILD, 1,
+                        "More than 2047 threads ran at once, and the rest were not recorded; run "
+                        "it with fewer.");
+        return IDLE_SLOT;
+    }
+    if (!footprint_grow(host, tid, arena_slot_offset(&state->arena, slot + 1))) {
+        recorder_caveat(state->recorder, CAVEAT_UNFOLLOWED_CHILD, 1,
+                        "A thread was not recorded, because its process's limit on address space "
+                        "(ulimit -v) or its seccomp filter left no way to map a log; lift that, "
+                        "or use --engine uprobe.");
+        return IDLE_SLOT;
+    }
+    arena_take_slot(&state->arena, slot, host->arena);
+    return slot;
+}
+
+/* How much of the arena the host's threads use. */
+static uint64_t extent_in_use(const struct inline_state *state, const struct host *host)
+{
+    GHashTableIter threads;
+    struct logged_thread *thread;
+    uint32_t last = IDLE_SLOT;
+
+    g_hash_table_iter_init(&threads, state->threads);
+    while (g_hash_table_iter_next(&threads, NULL, (void **)&thread))
+        if (thread->host == host)
+            last = MAX(last, thread->slot);
+    return arena_slot_offset(&state->arena, last + 1);
 }
 
 /* Gives a stopped task its slot. A thread's handle is its pthread_t, and a process's its ID. */
@@ -76,8 +109,9 @@ static struct logged_thread *adopt(struct inline_state *state, struct host *host
     thread->pid = pid;
     thread->tid = tid;
     thread->host = g_rc_box_acquire(host);
-    thread->slot = is_recorded && is_ours ? arena_take_slot(&state->arena, host->arena) : IDLE_SLOT;
+    thread->slot = is_recorded && is_ours ? take_slot(state, host, tid) : IDLE_SLOT;
     thread->state = arena_state(&state->arena, thread->slot);
+    thread->state_address = host->arena + arena_slot_offset(&state->arena, thread->slot);
     thread->object = tid == pid ? SYNC_PROCESS : SYNC_THREAD;
     thread->handle = tid == pid ? (uint64_t)pid : registers_thread_pointer(&registers);
     thread->birth = ++state->sharing.births;
@@ -87,11 +121,11 @@ static struct logged_thread *adopt(struct inline_state *state, struct host *host
     thread->signals_resent = g_array_new(false, false, sizeof(siginfo_t));
     if (thread->slot != IDLE_SLOT)
         thread->model.thread = recorder_thread(state->recorder, pid, tid);
-    else if (is_recorded)
-        note_unrecorded_thread(state, is_ours);
+    else if (is_recorded && !is_ours)
+        note_register_taken(state);
     if (state->sites.steered)
         steering_adopt(state, thread);
-    registers_set_agent_state(&registers, host->arena + slot_state_offset(thread->slot));
+    registers_set_agent_state(&registers, thread->state_address);
     if (is_ours)
         registers_set(tid, &registers);
     g_hash_table_insert(state->threads, GINT_TO_POINTER(tid), thread);
@@ -170,6 +204,8 @@ static bool image_started(void *opaque, struct recorder *recorder, pid_t pid, GE
         return !is_first;
     }
     g_hash_table_insert(state->hosts, GINT_TO_POINTER(pid), host);
+    if (footprint_learn(host, pid, recorder_modules(recorder, pid)))
+        footprint_shrink(host, pid, extent_in_use(state, host));
 
     struct logged_thread *thread = adopt(state, host, pid, pid, true);
 
@@ -211,8 +247,12 @@ static bool modules_changed(void *opaque, pid_t pid, pid_t tid, struct module_ch
     }
     for (guint i = 0; i < change.added->len; i++)
         patch_module(state, host, tid, change.added->pdata[i]);
-    if (tid)
+    if (tid) {
+        if (footprint_learn(host, pid, change.added))
+            footprint_shrink(host, tid, extent_in_use(state, host));
+        footprint_check_locking(host, tid, state->recorder);
         signals_guard_breakpoints(host, tid);
+    }
     guardian_watch(&state->guardian, host->memory, host->breakpoints);
     return true;
 }
@@ -255,6 +295,8 @@ static void forked(void *opaque, pid_t child, pid_t parent_tid, bool shares_memo
         host_release(host);
         return;
     }
+    if (!shares_memory)
+        footprint_inherit(host, child);
     g_hash_table_insert(state->hosts, GINT_TO_POINTER(child), host);
     g_hash_table_insert(state->parents, GINT_TO_POINTER(child), GINT_TO_POINTER(parent_tid));
     inherit_signal_frames(give_birth(state, parent, host, child, child)->state, parent->state);
@@ -288,9 +330,11 @@ static void thread_ended(void *opaque, pid_t pid, pid_t tid)
     if (tid == pid)
         tell_parent(state, pid);
     /* After an exec the register is 0. */
-    if (thread->slot != IDLE_SLOT && registers_get(tid, &registers) &&
-        registers_agent_state(&registers) && !uses_our_register(state, thread->host, &registers))
-        note_unrecorded_thread(state, false);
+    if (registers_get(tid, &registers) && registers_agent_state(&registers)) {
+        if (thread->slot != IDLE_SLOT && !uses_our_register(state, thread->host, &registers))
+            note_register_taken(state);
+        fate_explain(state, thread, &registers);
+    }
     arena_free_slot(&state->arena, thread->slot);
     g_hash_table_remove(state->threads, GINT_TO_POINTER(tid));
 }
@@ -328,7 +372,10 @@ static struct logged_thread *find_or_lend(struct inline_state *state, pid_t pid,
                                     .tid = tid,
                                     .host = host_of(state, pid),
                                     .state = arena_state(&state->arena, IDLE_SLOT) };
-    return lent->host ? lent : NULL;
+    if (!lent->host)
+        return NULL;
+    lent->state_address = lent->host->arena + arena_slot_offset(&state->arena, IDLE_SLOT);
+    return lent;
 }
 
 static int signalled(void *opaque, pid_t pid, pid_t tid, int signal)

@@ -2,13 +2,17 @@
 
 #include "tracer/elf/elf_file.h"
 #include "tracer/inline/area.h"
+#include "tracer/process/procfs.h"
 #include "tracer/process/remote.h"
 
+#include <elf.h>
 #include <errno.h>
 #include <sys/mman.h>
 #include <sys/shm.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#define AGENT_DISTANCE (UINT64_C(64) << 30)
 
 extern const uint8_t agent_image[], agent_image_end[];
 
@@ -50,18 +54,28 @@ static bool call_or_fail(pid_t pid, long number, const uint64_t arguments[SYSCAL
                      pid, g_strerror((int)-*result));
 }
 
+/* New mappings go next to the old ones, so from afar the arena can shrink and grow back in place.
+ */
+static uint64_t distant_address(pid_t pid)
+{
+    uint64_t vdso = procfs_auxv(pid, AT_SYSINFO_EHDR);
+
+    return vdso > AGENT_DISTANCE ? vdso - AGENT_DISTANCE : 0;
+}
+
 static bool inject_agent(struct host *host, const struct arena *arena, pid_t pid, GError **error)
 {
     uint64_t size = agent_header()->size + arena->size;
     int64_t address, attached;
 
     if (!call_or_fail(pid, SYS_mmap,
-                      (uint64_t[]){ 0, size, PROT_READ | PROT_EXEC,
+                      (uint64_t[]){ distant_address(pid), size, PROT_READ | PROT_EXEC,
                                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0 },
                       &address, error))
         return false;
     host->agent = address;
     host->arena = address + agent_header()->size;
+    host->mapped = arena->size;
     arena_admit(arena, pid);
     if (!call_or_fail(pid, SYS_shmat,
                       (uint64_t[SYSCALL_ARGUMENTS]){ arena->id, host->arena, SHM_REMAP }, &attached,

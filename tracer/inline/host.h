@@ -11,6 +11,12 @@ struct host {
     int memory; /* its /proc/PID/mem */
     uint64_t agent, arena;
     uint64_t first_table;
+
+    /* See footprint.h. */
+    uint64_t mapped; /* bytes of the arena */
+    bool is_lean, has_short_logs;
+    bool locks_memory, was_warned_of_locking;
+
     GArray *modules;     /* struct patched_module */
     GArray *unloaded;    /* the same: trampolines that wait for their file to come back */
     GArray *breakpoints; /* struct breakpoint */

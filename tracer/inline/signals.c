@@ -221,7 +221,7 @@ static struct stopped_thread stopped_view(const struct logged_thread *thread)
         .agent_address = thread->host->agent,
         .modules = thread->host->modules,
         .state = thread->state,
-        .state_address = thread->host->arena + slot_state_offset(thread->slot),
+        .state_address = thread->state_address,
     };
 }
 

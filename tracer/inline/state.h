@@ -11,6 +11,7 @@ struct logged_thread {
     pid_t pid, tid;
     struct host *host;
     struct agent_thread *state; /* as mapped here */
+    uint64_t state_address;     /* and in its process */
     uint32_t slot;
     uint64_t handle; /* the address of its START and EXIT */
     uint8_t object;  /* and their enum sync_object */
@@ -84,6 +85,10 @@ void steering_adopt(struct inline_state *state, struct logged_thread *thread);
 void steering_resolve(struct inline_state *state, const struct planned_file *planned);
 void steering_tend(struct inline_state *state);
 void steering_close(struct inline_state *state);
+
+/* fate.c: says if a thread that is stopped on its way out may have failed because of us. */
+void fate_explain(struct inline_state *state, const struct logged_thread *thread,
+                  const struct registers *registers);
 
 /* signals.c */
 int signal_arrived(struct inline_state *state, struct logged_thread *thread, int signal);

@@ -25,8 +25,7 @@ size_t steering_bytes(const struct steered_run *run)
 
 void steering_open(struct inline_state *state, struct steered_run *run)
 {
-    char *end = (char *)state->arena.shared + state->arena.size;
-    struct steering *steering = (struct steering *)(end - steering_bytes(run));
+    struct steering *steering = arena_extra(&state->arena);
 
     state->steered =
         (struct steered){ .run = run, .shared = steering, .discards_events = run->needs_no_trace };

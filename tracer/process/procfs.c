@@ -5,9 +5,10 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
-enum { DECIMAL = 10, HEXADECIMAL = 16, READ_BYTES = 16384 };
+enum { DECIMAL = 10, HEXADECIMAL = 16, READ_BYTES = 16384, KIB = 1024 };
 
 char *procfs_read(pid_t tid, const char *name, size_t *size)
 {
@@ -97,10 +98,27 @@ bool procfs_status(pid_t tid, struct task_status *status)
         .pending = field(text, "SigPnd", HEXADECIMAL) | field(text, "ShdPnd", HEXADECIMAL),
         .ignored = field(text, "SigIgn", HEXADECIMAL),
         .caught = field(text, "SigCgt", HEXADECIMAL),
+        .seccomp_mode = field(text, "Seccomp", DECIMAL),
+        .seccomp_filters = field(text, "Seccomp_filters", DECIMAL),
+        .mapped_bytes = field(text, "VmSize", DECIMAL) * KIB,
+        .locked_bytes = field(text, "VmLck", DECIMAL) * KIB,
         .switches = field(text, "voluntary_ctxt_switches", DECIMAL) +
                     field(text, "nonvoluntary_ctxt_switches", DECIMAL),
     };
     return true;
+}
+
+uint64_t procfs_limit(pid_t tid, const char *name)
+{
+    g_autofree char *text = procfs_read(tid, "limits", NULL);
+    const char *line = text ? strstr(text, name) : NULL;
+    char *end;
+
+    if (!line)
+        return RLIM_INFINITY;
+    const char *number = line + strlen(name);
+    uint64_t limit = strtoull(number, &end, DECIMAL);
+    return end == number ? RLIM_INFINITY : limit;
 }
 
 bool procfs_blocked_call(pid_t tid, struct blocked_call *call)

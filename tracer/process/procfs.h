@@ -13,7 +13,10 @@ struct task_status {
     gid_t effective_gid;
     bool no_new_privileges;
     uint64_t pending, ignored, caught; /* of SIGNAL_BIT()s */
-    uint64_t switches;                 /* how often it has left a processor */
+    uint8_t seccomp_mode;
+    uint32_t seccomp_filters;
+    uint64_t mapped_bytes, locked_bytes;
+    uint64_t switches; /* how often it has left a processor */
 };
 
 /* The system call that a thread is blocked in. */
@@ -34,6 +37,9 @@ char **procfs_words(pid_t tid, const char *name);
 char *procfs_name(pid_t tid);
 bool procfs_status(pid_t tid, struct task_status *status);
 bool procfs_blocked_call(pid_t tid, struct blocked_call *call);
+
+/* The soft limit that /proc/PID/limits calls "Max NAME", or RLIM_INFINITY. */
+uint64_t procfs_limit(pid_t tid, const char *name);
 
 /* An entry of the auxiliary vector, or 0. */
 uint64_t procfs_auxv(pid_t tid, uint64_t type);

@@ -124,6 +124,17 @@ void stop_undo_interruption(pid_t tid)
     }
 }
 
+bool stop_exit_status(pid_t tid, int *status)
+{
+    unsigned long message;
+
+    if (stop_peek(tid).event != PTRACE_EVENT_EXIT ||
+        ptrace(PTRACE_GETEVENTMSG, tid, NULL, &message) != 0)
+        return false;
+    *status = (int)message;
+    return true;
+}
+
 void stop_resume(pid_t tid, int signal)
 {
     ptrace(PTRACE_CONT, tid, NULL, (void *)(intptr_t)signal);

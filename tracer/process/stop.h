@@ -47,6 +47,9 @@ struct stop stop_interrupt(pid_t tid, uint64_t patience);
  * has such a call made again. */
 void stop_undo_interruption(pid_t tid);
 
+/* As wait() will give it, for a thread that is stopped at PTRACE_EVENT_EXIT; false for another. */
+bool stop_exit_status(pid_t tid, int *status);
+
 void stop_resume(pid_t tid, int signal);
 
 static inline bool stop_is_end(struct stop stop)

@@ -1,5 +1,5 @@
 /* What the tracer and the agent share to steer a run: the plan, what came of it, and the
- * scheduler's state. It lies at the end of the shared memory, with the script after it. */
+ * scheduler's state. It lies in the shared memory, with the script after it. */
 #pragma once
 
 #include <stdbool.h>

@@ -2,6 +2,8 @@
 
 #include "tracer/source/dwarf/demangle.h"
 
+#include <dwarf.h>
+
 static const char *symbol_name_at(struct source *source, uint64_t address)
 {
     if (!source->function_symbols)
@@ -27,6 +29,18 @@ void frame_append(struct source *source, const char *function, struct position p
     g_array_append_val(frames, frame);
 }
 
+/* gcc splits a function and inlines the part back, and builds one kind of destructor around
+ * another. It places such a call, which nobody wrote, at the function's own name. */
+static bool calls_own_part(const struct scope *scope)
+{
+    struct routine *routine = scope->routine;
+
+    return scope->parent && scope->call.line == routine->declared.line &&
+           scope->call.column == die_number(&routine->die, DW_AT_decl_column) &&
+           scope->parent->routine->declared.line == routine->declared.line &&
+           g_strcmp0(scope->parent->routine->name, routine->name) == 0;
+}
+
 void frames_append(struct source *source, struct place place, uint64_t address, GArray *frames)
 {
     if (!place.scope)
@@ -35,6 +49,8 @@ void frames_append(struct source *source, struct place place, uint64_t address, 
         frame_append(source, routine_display(place.scope->routine), place.position, frames);
         if (routine_word(&source->context, place.scope->routine))
             g_array_index(frames, struct frame, frames->len - 1).library = true;
+        while (calls_own_part(place.scope))
+            place.scope = place.scope->parent;
     }
 }
 

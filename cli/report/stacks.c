@@ -38,6 +38,8 @@ static char *stack_text(const struct trace_stack *stack)
         if (i > own &&
             (stack->frames[i].library || (stack->frames[own].line && !stack->frames[i].line)))
             continue;
+        if (all_library && i > 0 && !*stack->frames[i].function)
+            continue;
         append_frame(text, &stack->frames[i]);
         shown++;
     }

@@ -120,6 +120,12 @@ def test_the_stacks_of_a_crash(recorder):
     assert own_frames(other)[-1][0] == "sleeper"
 
 
+def test_a_function_that_the_compiler_split_is_one_frame():
+    Recorder("inline").run(program("stuck"), "assert")
+    crashed = outcome()["stacks"][0]
+    assert [name for name, _ in own_frames(crashed)] == ["insist"]
+
+
 @pytest.mark.parametrize("flags", ["-pie", pytest.param("-static", marks=pytest.mark.thorough)])
 def test_a_deadlock_is_ended_with_its_stacks(recorder, flags):
     done = recorder.run(program("stuck", flags))

@@ -1,4 +1,5 @@
 /* Two threads that crash, deadlock or merely sleep, as the first argument says. */
+#include <assert.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
@@ -31,6 +32,14 @@ __attribute__((noinline)) static void write_nowhere(void)
     progress = 3;
 }
 
+/* gcc moves the failure to a function of its own, and then inlines that here again. */
+static void *insist(void *result)
+{
+    for (int round = 0; round < 3; round++)
+        assert(progress == round);
+    return result;
+}
+
 static void rescue(int number)
 {
     progress = number;
@@ -46,7 +55,7 @@ int main(int argc, char **argv)
     sem_init(&never, 0, 0);
     if (strcmp(mode, "handler") == 0)
         signal(SIGUSR1, rescue);
-    pthread_create(&thread, NULL, sleeper, NULL);
+    pthread_create(&thread, NULL, strcmp(mode, "assert") == 0 ? insist : sleeper, NULL);
     sem_wait(&started);
     if (strcmp(mode, "crash") == 0)
         write_nowhere();

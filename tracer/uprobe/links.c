@@ -98,10 +98,11 @@ static bool is_refusal(int number)
 
 static bool explain_failure(int number, GError **error)
 {
-    return fail_with(error, "the kernel does not attach uprobes: %s; %s", g_strerror(number),
-                     number == EPERM || number == EACCES
-                         ? "run fenceline with sudo, or use --engine inline"
-                         : "run `fenceline doctor`, or use --engine inline");
+    return fail_with(
+        error, "the kernel does not attach uprobes: %s; %s", g_strerror(number),
+        number == EPERM || number == EACCES
+            ? "run fenceline with sudo, or let it start the program with --engine inline"
+            : "run `fenceline doctor`, or let fenceline start the program with --engine inline");
 }
 
 /* One refused probe fails its whole link, so halves are tried until it stands alone. */
@@ -173,8 +174,8 @@ static bool attach_single(struct links *links, const struct probe *probe, size_t
         return fail_with(
             error,
             "this kernel lacks uprobe_multi (Linux 6.10), and more than %d single probes "
-            "would take minutes to remove; narrow them with --function or --module, or use "
-            "--engine inline",
+            "would take minutes to remove; narrow them with --function or --module, or let "
+            "fenceline start the program with --engine inline",
             MOST_SINGLE_PROBES);
     link = bpf_program__attach_uprobe_opts(trap_program_handle(linker->program), links->pid,
                                            links->path, probe->offset, &options);

@@ -61,11 +61,13 @@ static uint32_t ring_bytes(GError **error)
 static bool explain_failure(int number, GError **error)
 {
     if (number == EPERM || number == EACCES)
-        return fail_with(error, "the uprobe engine needs BPF privileges, which this process lacks; "
-                                "run fenceline with sudo, or use --engine inline");
+        return fail_with(
+            error, "the uprobe engine needs BPF privileges, which this process lacks; "
+                   "run fenceline with sudo, or let it start the program with --engine inline");
     return fail_with(error,
                      "the kernel refuses the BPF program (%s); the uprobe engine needs Linux 5.15 "
-                     "with BPF and uprobes: run `fenceline doctor`, or use --engine inline",
+                     "with BPF and uprobes: run `fenceline doctor`, or let fenceline start the "
+                     "program with --engine inline",
                      g_strerror(number));
 }
 

@@ -70,7 +70,14 @@ def test_the_tools_of_a_makefile_are_followed_but_not_probed():
     Recorder("inline").run("make", "test")
     assert len(additions(location="steps")) == 2
     (note,) = (line for line in caveats().splitlines() if "cc1" in line)
-    assert "Installed tools" in note and "make" not in note
+    assert "Installed tools" in note and "make" in note
+
+
+def test_a_shell_as_the_command_gets_one_short_note():
+    Recorder("inline").run("sh", "-c", '"$0" fork; :', program("family"))
+    shell = Path(shutil.which("sh")).resolve().name
+    (note,) = (line for line in caveats().splitlines() if shell in line)
+    assert "Installed tools" in note
 
 
 def test_a_tool_is_probed_when_it_is_named():

@@ -1,6 +1,7 @@
 /* Copies into the trace what is known of the code and data that events refer to, so that it can
  * be read without the binary. */
 #include "tracer/record/state.h"
+#include "tracer/record/tools.h"
 #include "tracer/source/source.h"
 
 struct described_module {
@@ -141,14 +142,41 @@ static void name_tools(struct recorder *recorder)
                         names->str);
 }
 
+/* The command's own file, if it is a tool like sh or make that ran another program, and its loads
+ * and stores were left out as far from any atomic. Nobody misses those. */
+static const struct module *command_that_only_launched(const struct recorder *recorder)
+{
+    const struct module *command = NULL;
+
+    for (guint i = 0; i < recorder->mappings->len; i++) {
+        const struct loaded_module *loaded = recorder->mappings->pdata[i];
+
+        if (loaded->main_program && !command)
+            command = loaded->file->module;
+        if (!loaded->main_program || loaded->file->module == command)
+            continue;
+        bool is_tool =
+            path_is_installed(module_path(command)) && program_is_tool(module_file(command));
+        return is_tool && module_coverage(command).scope == SCOPE_NEAR_ATOMICS ? command : NULL;
+    }
+    return NULL;
+}
+
 void describe_unseen_code(struct recorder *recorder)
 {
     g_autoptr(GArray) caveats = g_array_new(FALSE, FALSE, sizeof(struct trace_caveat));
     g_autoptr(GList) files = g_list_sort(g_hash_table_get_values(recorder->files), compare_numbers);
+    const struct module *launcher = command_that_only_launched(recorder);
 
+    if (launcher)
+        describe_tool(recorder, module_path(launcher));
     name_tools(recorder);
-    for (const GList *file = files; file; file = file->next)
-        module_caveats(((struct recorded_module *)file->data)->module, caveats);
+    for (const GList *file = files; file; file = file->next) {
+        struct module *module = ((struct recorded_module *)file->data)->module;
+
+        if (module != launcher)
+            module_caveats(module, caveats);
+    }
     for (guint i = 0; i < caveats->len; i++) {
         const struct trace_caveat *caveat = &g_array_index(caveats, struct trace_caveat, i);
 

@@ -1,6 +1,7 @@
 #include "cli/site_list.h"
 
 #include "trace/printable.h"
+#include "tracer/source/dwarf/demangle.h"
 #include "tracer/x86/code.h"
 
 struct site_list site_list_of(struct module *module, bool only_ordered, bool with_dataflow)
@@ -62,7 +63,8 @@ static char *place_of(const struct site *site)
 
 static char *what_it_does(const struct site *site)
 {
-    GString *text = g_string_new(site->kind == SITE_CALL ? site->instruction : site->spelling);
+    g_autofree char *callee = site->kind == SITE_CALL ? demangle_short(site->instruction) : NULL;
+    GString *text = g_string_new(callee ? callee : site->spelling);
 
     if (*site->expression)
         g_string_append_printf(text, text->len ? "(%s)" : "%s", site->expression);

@@ -212,3 +212,8 @@ def test_damaged_file_never_crashes(rounds, tmp_path):
         assert done.returncode in (0, 2), done.stderr
         listed += done.returncode == 0
     assert listed
+
+
+def test_the_table_names_callees_as_the_source_does():
+    table = fenceline("sites", build("inline/threads.cpp"), status=0).stdout
+    assert "std::thread::join" in table and "_ZNSt6thread" not in table

@@ -108,3 +108,16 @@ def test_doctor_without_privileges(monkeypatch):
     assert lines[0].startswith("ok") and "inline engine" in lines[0]
     assert lines[1].startswith("no") and "uprobe engine" in lines[1]
     assert "sudo" in lines[2]
+
+
+@pytest.mark.parametrize("name, is_script, command", [
+    ("app", False, ["./app"]),
+    ("app", True, ["./app"]),
+    ("app.old", True, ["./app.old"]),
+    ("app", False, ["sh", "-c", "./app"]),
+])
+def test_the_trace_never_displaces_a_program(name, is_script, command):
+    content = b"#!/bin/sh\n" if is_script else program("relay_race").read_bytes()
+    executable(name, content)
+    assert "is a program" in only_message(fenceline("record", "-o", "app", "--", *command))
+    assert os.listdir() == [name] and Path(name).read_bytes() == content

@@ -5,6 +5,7 @@
 #include "tracer/process/maps.h"
 #include "tracer/process/procfs.h"
 #include "tracer/record/cache.h"
+#include "tracer/record/fitness.h"
 #include "tracer/record/session.h"
 
 #include <errno.h>
@@ -202,7 +203,8 @@ bool record_attached(const struct record_options *options, struct record_result 
                          "the %s engine cannot attach to a running process; use --engine uprobe, "
                          "or start the program under fenceline",
                          options->engine->name);
-    if (!find_process(&run, options->pid, error))
+    if (!output_spares_programs(options->output, NULL, error) ||
+        !find_process(&run, options->pid, error))
         return false;
     run.children = g_hash_table_new(NULL, NULL);
     if (session_open(&run.session, options, result) && create_trace(&run))

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 static bool imports(const struct elf_file *file, const char *name)
 {
@@ -38,16 +39,39 @@ bool program_bears_tracing(const struct elf_file *file, char **environment, GErr
                      file->path);
 }
 
-static bool is_script(const char *path)
+static bool is_same_file(const char *one, const char *other)
 {
-    FILE *file = fopen(path, "re");
-    char start[2] = "";
+    struct stat first, second;
 
-    if (!file)
-        return false;
-    bool script = fread(start, sizeof(start), 1, file) == 1 && start[0] == '#' && start[1] == '!';
-    fclose(file);
-    return script;
+    return stat(one, &first) == 0 && stat(other, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+static bool starts_with(const char *path, const char *magic)
+{
+    FILE *file = g_file_test(path, G_FILE_TEST_IS_REGULAR) ? fopen(path, "re") : NULL;
+    bool same = file;
+
+    for (; same && *magic; magic++)
+        same = fgetc(file) == *magic;
+    if (file)
+        fclose(file);
+    return same;
+}
+
+bool output_spares_programs(const char *output, const char *executable, GError **error)
+{
+    g_autofree char *old = g_strconcat(output, ".old", NULL);
+    const char *const displaced[] = { output, old };
+
+    for (size_t i = 0; i < G_N_ELEMENTS(displaced); i++)
+        if (starts_with(displaced[i], ELFMAG) ||
+            (executable && is_same_file(displaced[i], executable)))
+            return fail_with(error,
+                             "%s is a program, and writing the trace to %s would displace it; "
+                             "give -o another name",
+                             displaced[i], output);
+    return true;
 }
 
 bool program_can_start(const struct launch *launch, const struct record_options *options,
@@ -55,7 +79,9 @@ bool program_can_start(const struct launch *launch, const struct record_options 
 {
     const char *path = launch->executable;
 
-    if (is_script(path))
+    if (!output_spares_programs(options->output, path, error))
+        return false;
+    if (starts_with(path, "#!"))
         return options->engine->follows_children ||
                fail_with(error,
                          "%s is a script, and the %s engine does not follow what it starts; "

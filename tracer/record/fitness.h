@@ -13,3 +13,7 @@ bool program_bears_tracing(const struct elf_file *file, char **environment, GErr
 
 /* Such a program may want to trace its children, which have room for one tracer only. */
 bool program_uses_ptrace(const struct elf_file *file);
+
+/* An older file at `output` is moved aside, onto another. Neither may be a program. `executable`,
+ * which may be NULL, is the one to be run: it could be a script. */
+bool output_spares_programs(const char *output, const char *executable, GError **error);

@@ -138,6 +138,9 @@ static int replay_trace(struct replay *replay)
     const struct record_arguments *recording = &replay->options.recording;
     GError *error = NULL;
 
+    if (g_str_equal(replay->path, STANDARD_INPUT_PATH))
+        return complain("replay adds its results to the trace, so it cannot read one from standard "
+                        "input; save it to a file");
     if (replay->options.json_path &&
         command_would_overwrite(replay->options.json_path, replay->path))
         return EXIT_TROUBLE;

@@ -1,6 +1,7 @@
 #include "cli/command.h"
 
 #include "trace/printable.h"
+#include "trace/trace.h"
 
 #include <stdio.h>
 #include <sys/stat.h>
@@ -132,10 +133,12 @@ const char *command_trace_path(const struct operands *operands)
 bool command_would_overwrite(const char *output, const char *trace_path)
 {
     struct stat written, trace;
-    bool same = stat(output, &written) == 0 && stat(trace_path, &trace) == 0
-                    ? S_ISREG(trace.st_mode) && written.st_dev == trace.st_dev &&
-                          written.st_ino == trace.st_ino
-                    : g_str_equal(output, trace_path);
+    bool is_input = g_str_equal(trace_path, STANDARD_INPUT_PATH);
+    bool same =
+        stat(output, &written) == 0 && stat(is_input ? "/dev/stdin" : trace_path, &trace) == 0
+            ? S_ISREG(trace.st_mode) && written.st_dev == trace.st_dev &&
+                  written.st_ino == trace.st_ino
+            : !is_input && g_str_equal(output, trace_path);
 
     if (same)
         complain("%s is the trace itself; write to another file", output);

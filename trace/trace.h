@@ -154,6 +154,9 @@ void trace_free(struct trace *trace);
 /* Fills in `previous`, `next` and the totals. Call it after making or changing `events`. */
 void trace_index(struct trace *trace);
 
+/* The path that stands for standard input. */
+#define STANDARD_INPUT_PATH "-"
+
 /* Reads a binary or a text trace. */
 struct trace *trace_load(const char *path, GError **error);
 struct trace *trace_load_bytes(GBytes *bytes, const char *name, GError **error);

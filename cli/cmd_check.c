@@ -22,7 +22,9 @@ static bool deliver(const struct analysis *analysis, const char *path,
     if (g_strcmp0(options->json_path, "-") != 0) {
         if (wants_perceived(options))
             perceived_print(stdout, analysis->graph, &options->perception);
-        report_print(stdout, analysis, options->all, path);
+        /* The command that repeats a finding needs a file. */
+        report_print(stdout, analysis, options->all,
+                     g_str_equal(path, STANDARD_INPUT_PATH) ? "TRACE" : path);
     }
     if (!options->json_path)
         return true;
@@ -98,7 +100,8 @@ const struct command check_command = {
     .name = "check",
     .arguments = "[TRACE]",
     .summary = "Find the missing barriers in a recording, or judge a text trace; runs nothing",
-    .details = "Exit status: 0 for no finding, 1 for a finding, 2 if it could not be decided.\n\n"
+    .details = "A TRACE of - is standard input.\n"
+               "Exit status: 0 for no finding, 1 for a finding, 2 if it could not be decided.\n\n"
                "Examples:\n"
                "  fenceline check\n"
                "  fenceline check --model arm64 --json report.json ring.trace\n"

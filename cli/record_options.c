@@ -121,6 +121,8 @@ static bool check_operands(const struct record_arguments *arguments, char **prog
                          *program);
     if (!arguments->pid && !*program)
         return fail_with(error, "no program is given; name it after '--', as in '-- ./app'");
+    if (g_strcmp0(arguments->output, STANDARD_INPUT_PATH) == 0)
+        return fail_with(error, "standard output is the program's; give -o the name of a file");
     if (arguments->source_root && !g_file_test(arguments->source_root, G_FILE_TEST_IS_DIR))
         return fail_with(error, "--source-root %s is not a folder; give the top of the source tree",
                          arguments->source_root);

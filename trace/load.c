@@ -56,9 +56,10 @@ static GBytes *read_open_file(int fd, const char *path, GError **error)
                         path, S_ISDIR(status.st_mode) ? "directory" : "device");
         return NULL;
     }
-    g_autoptr(GMappedFile) file = S_ISREG(status.st_mode) && status.st_size
-                                      ? g_mapped_file_new_from_fd(fd, FALSE, NULL)
-                                      : NULL;
+    g_autoptr(GMappedFile) file =
+        S_ISREG(status.st_mode) && status.st_size && lseek(fd, 0, SEEK_CUR) == 0
+            ? g_mapped_file_new_from_fd(fd, FALSE, NULL)
+            : NULL;
     return file ? g_mapped_file_get_bytes(file) : read_pipe(fd, path, error);
 }
 
@@ -87,8 +88,21 @@ struct trace *trace_load_bytes(GBytes *bytes, const char *name, GError **error)
     return load_bytes(bytes, name, UINT32_MAX, error);
 }
 
+/* It may be a terminal, at which a text trace is typed. */
+static struct trace *load_standard_input(uint32_t events, GError **error)
+{
+    const char *name = "<stdin>";
+    g_autoptr(GBytes) bytes = isatty(STDIN_FILENO) ? read_pipe(STDIN_FILENO, name, error)
+                                                   : read_open_file(STDIN_FILENO, name, error);
+
+    return bytes ? load_bytes(bytes, name, events, error) : NULL;
+}
+
 struct trace *trace_load_head(const char *path, uint32_t events, GError **error)
 {
+    if (g_str_equal(path, STANDARD_INPUT_PATH))
+        return load_standard_input(events, error);
+
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
 
     if (fd < 0) {

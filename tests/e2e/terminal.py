@@ -42,11 +42,13 @@ class Terminal:
             self.tmux("kill-server")
         shutil.rmtree(self._folder)
 
-    def view(self, *arguments, size=(80, 24), **environment):
+    def view(self, *arguments, size=(80, 24), piped=None, **environment):
         """Starts the viewer under a shell with job control, which then shows the exit status."""
         environment = {"TERM": "tmux-256color", "LC_ALL": "C.UTF-8", "NO_COLOR": "", **environment}
         command = shlex.join(["env", *(f"{name}={value}" for name, value in environment.items()),
                               str(FENCELINE), "view", *map(str, arguments)])
+        if piped:
+            command += f" < <(cat {shlex.quote(piped)})"
         script = (f"set -m; ulimit -c 0; stty -g >modes; (echo $BASHPID >pid; exec {command}); "
                   'echo "status $?"; while read -r line; do eval "$line"; done')
         self.tmux("new-session", "-d", "-c", Path.cwd(), "-x", size[0], "-y", size[1],

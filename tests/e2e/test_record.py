@@ -254,3 +254,16 @@ def test_progress_is_shown_on_a_terminal_only():
     os.close(ours)
     os.close(theirs)
     assert b"recording, " in shown
+
+
+def test_a_trace_is_read_from_standard_input():
+    Recorder("inline").run(program("family"), "fork")
+    for command in (["check", "--json", "-"], ["export", "--format", "text"]):
+        expected = fenceline(*command, TRACE, text=False).stdout
+        piped = fenceline(*command, "-", input=Path(TRACE).read_bytes(), text=False)
+        assert piped.stdout == expected
+        with open(TRACE, "rb") as trace:
+            assert fenceline(*command, "-", stdin=trace, text=False).stdout == expected
+    assert "<stdin>:1:" in fenceline("check", "-", input="P0 stroe x 1\n", status=2).stderr
+    assert "save it to a file" in fenceline("replay", "-", status=2).stderr
+    assert "name of a file" in fenceline("record", "-o", "-", "--", "true", status=2).stderr

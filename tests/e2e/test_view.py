@@ -228,6 +228,12 @@ def test_suspend_and_interrupt_restore_the_terminal(terminal, text_trace):
     terminal.assert_restored()
 
 
+def test_a_trace_on_standard_input(terminal, text_trace):
+    terminal.view("-", piped=text_trace).wait_for("observed")
+    terminal.press("e").wait_for("no file to edit")
+    quits(terminal)
+
+
 def test_without_a_terminal_it_says_so(text_trace):
     assert "needs a terminal" in fenceline("view", text_trace, status=2).stderr
 

@@ -193,7 +193,8 @@ bool document_want_forced(struct document *document, unsigned id)
 bool document_open(struct document *document, const struct document_source *source, GError **error)
 {
     /* A pipe can be read only once. */
-    bool has_head = g_file_test(source->path, G_FILE_TEST_IS_REGULAR);
+    bool has_head = !g_str_equal(source->path, STANDARD_INPUT_PATH) &&
+                    g_file_test(source->path, G_FILE_TEST_IS_REGULAR);
     struct trace *head = has_head ? trace_load_head(source->path, HEAD_EVENTS, error)
                                   : trace_load(source->path, error);
 

@@ -3,6 +3,7 @@
  * beforehand, and the handler only writes them. */
 #include "tui/screen/terminal.h"
 
+#include <fcntl.h>
 #include <ncurses.h>
 #include <poll.h>
 #include <signal.h>
@@ -78,11 +79,28 @@ static void compose_reset(bool mouse)
     }
 }
 
+static bool refuse_no_terminal(GError **error)
+{
+    return fail_with(error, "view needs a terminal; use 'fenceline check' for a report in text");
+}
+
 bool terminal_check(GError **error)
 {
-    if (isatty(STDIN_FILENO) && isatty(STDOUT_FILENO))
+    return isatty(STDOUT_FILENO) || refuse_no_terminal(error);
+}
+
+/* Standard input may have brought the trace. */
+static bool take_keyboard(void)
+{
+    if (isatty(STDIN_FILENO))
         return true;
-    return fail_with(error, "view needs a terminal; use 'fenceline check' for a report in text");
+
+    int keyboard = open("/dev/tty", O_RDWR);
+    bool taken = keyboard >= 0 && dup2(keyboard, STDIN_FILENO) == STDIN_FILENO;
+
+    if (keyboard > STDIN_FILENO)
+        close(keyboard);
+    return taken;
 }
 
 static bool refuse_terminal_type(GError **error)
@@ -98,6 +116,8 @@ static bool refuse_terminal_type(GError **error)
 
 bool terminal_open(GError **error)
 {
+    if (!take_keyboard())
+        return refuse_no_terminal(error);
     tcgetattr(STDIN_FILENO, &original_modes);
     catch_signals();
     screen = newterm(NULL, stdout, stdin);

@@ -48,8 +48,13 @@ void edit_event(struct app *app, uint32_t index)
     const struct site *site = trace_site_of(trace, &trace->events[index]);
     struct frame frame = site ? *site_user_frame(site) : (struct frame){ .file = "" };
     g_autoptr(GError) error = NULL;
+    bool is_in_trace = !*frame.file && !trace_is_recording(trace);
 
-    if (!*frame.file && !trace_is_recording(trace))
+    if (is_in_trace && g_str_equal(app->document.source.path, STANDARD_INPUT_PATH)) {
+        app_say(app, "This trace came from standard input; there is no file to edit");
+        return;
+    }
+    if (is_in_trace)
         frame =
             (struct frame){ .file = app->document.source.path, .line = trace->events[index].line };
     if (!*frame.file) {

@@ -276,6 +276,8 @@ def test_live_follows_pauses_and_keeps_the_trace(terminal, ticking):
     terminal.view("--pid", ticking.pid, "-o", "live.trace", size=(120, 24))
     terminal.wait_for("LIVE", "ticks")
     paused = events_in_header(terminal.press("Space").wait_for("PAUSED", "tso: "))
+    assert "lost" not in terminal.screen()
+    assert "lost" not in terminal.press("End").wait_for("The recording goes on")
     terminal.press("Space").wait_for("LIVE")
     assert wait_until(lambda: events_in_header(terminal.screen()), paused.__lt__) > paused
     quits(terminal)

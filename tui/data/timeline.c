@@ -56,6 +56,16 @@ static void condense_focus(struct timeline *timeline)
     }
 }
 
+static uint32_t newest_event(const struct timeline *timeline)
+{
+    uint32_t last = rows_nearest(&timeline->shown, NO_EVENT);
+
+    for (uint32_t at = last; at != NO_EVENT; at = rows_step(&timeline->shown, at, -1))
+        if (!ends_in_open_gap(timeline->scene->trace, scene_event_at(timeline->scene, at)))
+            return at;
+    return last;
+}
+
 void timeline_rebuild(struct timeline *timeline)
 {
     const struct scene *scene = timeline->scene;
@@ -70,10 +80,11 @@ void timeline_rebuild(struct timeline *timeline)
     if (timeline->focus)
         condense_focus(timeline);
     choose_lanes(timeline);
-    timeline->cursor =
-        rows_nearest(&timeline->shown, timeline->following            ? NO_EVENT
-                                       : timeline->cursor == NO_EVENT ? 0
-                                                                      : timeline->cursor);
+    if (timeline->following)
+        timeline->cursor = newest_event(timeline);
+    else
+        timeline->cursor =
+            rows_nearest(&timeline->shown, timeline->cursor == NO_EVENT ? 0 : timeline->cursor);
     timeline->frame_first = timeline->frame_last = NO_EVENT;
     timeline->reveal_lane = !timeline->following;
 }

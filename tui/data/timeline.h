@@ -68,3 +68,10 @@ int timeline_focus_height(const struct timeline *timeline, int most);
 
 /* The index in `lanes` of an event's lane, or -1. */
 int timeline_lane_of(const struct timeline *timeline, uint32_t event);
+
+/* A trace that is not finished has such a gap as each thread's last event. */
+static inline bool ends_in_open_gap(const struct trace *trace, uint32_t event)
+{
+    return trace->events[event].kind == EVENT_GAP && trace->events[event].length == 0 &&
+           trace->next[event] == NO_EVENT;
+}

@@ -104,6 +104,11 @@ void app_ask(struct app *app, const char *label, const char *text,
     g_string_assign(app->prompt.text, text ? text : "");
 }
 
+bool app_is_live_end(const struct app *app, uint32_t event)
+{
+    return app->document.live && ends_in_open_gap(app_trace(app), event);
+}
+
 void app_jump(struct app *app, uint32_t event)
 {
     if (app->timeline.cursor != NO_EVENT)

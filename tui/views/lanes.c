@@ -192,8 +192,7 @@ static void draw_event(struct canvas *canvas, int row, uint32_t position)
         draw_out_of_view(canvas, row, index);
     } else if (event->kind == EVENT_FENCE || event->kind == EVENT_MEMBARRIER) {
         draw_barrier(canvas, &pen, index, is_dimmed(canvas, position));
-    } else if (event->kind == EVENT_GAP && canvas->app->document.live &&
-               canvas->trace->next[index] == NO_EVENT) {
+    } else if (app_is_live_end(canvas->app, index)) {
         pen_put(&pen, STYLE_DIM, "(goes on)");
     } else if (event->kind == EVENT_GAP) {
         draw_gap(&pen, event);

@@ -38,6 +38,12 @@ static void compose_source(const struct app *app, struct page *page, int height)
     const struct site *site = site_at_cursor(app);
     const struct frame *frame = site ? site_user_frame(site) : NULL;
 
+    if (app_is_live_end(app, timeline_event(&app->timeline))) {
+        page_paragraph(
+            page, STYLE_DIM,
+            "The recording goes on; this thread's later events are not in the file yet.");
+        return;
+    }
     add_sentence(app, page);
     if (!frame || !trace_is_recording(app_trace(app)))
         return;

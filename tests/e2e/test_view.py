@@ -80,6 +80,19 @@ def test_a_confirmed_finding_shows_its_forced_run(terminal):
     quits(terminal)
 
 
+def test_a_cause_comes_before_what_its_fix_closes(terminal):
+    fenceline("record", "--", build(ROOT / "examples/sequence_lock.c"), status=0)
+    findings = [finding for finding in report("fenceline.trace")["findings"]
+                if finding["status"] != "benign"]
+    causes = [finding for finding in findings if "closed_by" not in finding]
+    symptom = next(finding for finding in findings if "closed_by" in finding)
+    terminal.view("fenceline.trace", size=(120, 40))
+    for cause in causes:
+        terminal.wait_for(f"finding {cause['id']} of", without="closes this one")
+        terminal.press("n")
+    terminal.wait_for(f"finding {symptom['id']} of", f"finding {symptom['closed_by']} closes this")
+
+
 def test_a_text_trace(terminal, text_trace):
     terminal.view("--model", "tso,arm64", text_trace).wait_for("1 observed")
     terminal.press("s").expect("text")

@@ -148,6 +148,18 @@ GArray *study_compare(const struct study *baseline, const struct study *variant)
     return list;
 }
 
+/* All that are not gone come from one analysis, and so share its numbers. */
+const struct listed_finding *listed_cause(const GArray *list, const struct listed_finding *listed)
+{
+    for (guint i = 0; i < list->len && listed->fate != FATE_GONE; i++) {
+        const struct listed_finding *cause = &g_array_index(list, struct listed_finding, i);
+
+        if (cause->fate != FATE_GONE && cause->finding->id == listed->finding->closed_by)
+            return cause;
+    }
+    return NULL;
+}
+
 GBytes *forced_run_bytes(const struct trace *trace, unsigned id)
 {
     g_autofree char *name = g_strdup_printf("forced/%u", id);

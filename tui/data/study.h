@@ -32,6 +32,9 @@ struct listed_finding {
 /* The findings of `baseline`, each as `variant` (or NULL) has it, and then that one's new ones. */
 GArray *study_compare(const struct study *baseline, const struct study *variant);
 
+/* The entry of such a list whose fix closes `listed` too, or NULL. */
+const struct listed_finding *listed_cause(const GArray *list, const struct listed_finding *listed);
+
 struct forced_run {
     unsigned id;
     struct scene *scene;

@@ -209,13 +209,45 @@ void app_show_finding(struct app *app, int index)
     timeline_focus(&app->timeline, focus_on_forced_run(run, listed));
 }
 
+/* As in a report, a finding stands back for its cause unless it is the surer of the two. */
+static bool is_symptom(const GArray *findings, const struct listed_finding *listed)
+{
+    const struct listed_finding *cause = listed_cause(findings, listed);
+
+    return cause && cause->finding->status <= listed->finding->status;
+}
+
+static int compare_urgency(const void *left, const void *right, void *findings)
+{
+    const struct listed_finding *list = (const struct listed_finding *)((GArray *)findings)->data;
+    const struct listed_finding *a = &list[*(const int *)left], *b = &list[*(const int *)right];
+    int symptom = is_symptom(findings, a) - is_symptom(findings, b);
+
+    return symptom ? symptom : (int)a->finding->status - (int)b->finding->status;
+}
+
+/* Indices into the list of findings (int): causes before symptoms, and the surest first. */
+static GArray *visiting_order(GArray *findings)
+{
+    GArray *order = g_array_new(FALSE, FALSE, sizeof(int));
+
+    for (int i = 0; i < (int)findings->len; i++)
+        g_array_append_val(order, i);
+    g_array_sort_with_data(order, compare_urgency, findings);
+    return order;
+}
+
 static int next_open_finding(const struct app *app, int direction)
 {
-    int count = (int)app->document.findings->len;
-    int index = app->finding == NO_FINDING && direction < 0 ? 0 : app->finding;
+    g_autoptr(GArray) order = visiting_order(app->document.findings);
+    int count = (int)order->len, place = direction < 0 ? 0 : -1;
 
+    for (int i = 0; i < count; i++)
+        if (g_array_index(order, int, i) == app->finding)
+            place = i;
     for (int tried = 0; tried < count; tried++) {
-        index = (index + direction + count) % count;
+        place = (place + direction + count) % count;
+        int index = g_array_index(order, int, place);
         const struct listed_finding *listed =
             &g_array_index(app->document.findings, struct listed_finding, index);
         if (listed->fate != FATE_GONE && listed->finding->status != STATUS_BENIGN)
@@ -242,30 +274,13 @@ void app_show_next_finding(struct app *app, int direction)
     }
 }
 
-static int surest_finding(const struct app *app)
-{
-    enum finding_status surest = STATUS_BENIGN;
-    int index = NO_FINDING;
-
-    for (guint i = 0; i < app->document.findings->len; i++) {
-        const struct finding *finding =
-            g_array_index(app->document.findings, struct listed_finding, i).finding;
-
-        if (finding->status < surest) {
-            surest = finding->status;
-            index = (int)i;
-        }
-    }
-    return index;
-}
-
 /* A finding opens by itself, unless the user is busy with something else. */
 static int finding_after(const struct app *app, enum news news)
 {
     if (news == NEWS_TRACE)
         return NO_FINDING;
     if (news == NEWS_BASELINE && !app->touched)
-        return surest_finding(app);
+        return next_open_finding(app, 1);
     return app->finding;
 }
 

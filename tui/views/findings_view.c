@@ -62,16 +62,18 @@ static void draw_row(const struct listed_finding *listed, struct pen pen)
     pen_put(&pen, style, places);
 }
 
-static void add_summary(struct page *page, const struct listed_finding *listed)
+static void add_summary(struct page *page, const GArray *findings,
+                        const struct listed_finding *listed)
 {
     const struct finding *finding = listed->finding;
+    g_autofree char *fix = fix_text(findings, listed);
 
     add_headline(page, finding);
     if (listed->fate == FATE_GONE)
         page_paragraph(page, STYLE_GOOD, "With what you suppose, this finding goes away.");
-    if (finding->fix) {
+    if (fix) {
         page_line(page, STYLE_GOOD, "Fix: ");
-        page_flow(page, STYLE_PLAIN, finding->fix);
+        page_flow(page, STYLE_PLAIN, fix);
     }
     if (finding->explanation)
         page_paragraph(page, STYLE_PLAIN, finding->explanation);
@@ -108,7 +110,7 @@ static void draw_findings(struct app *app, void *state, struct area area)
             draw_row(listed_at(app, list->top + row),
                      list_pen(area, row, list->top + row == list->cursor));
         pen_fill(&rule, STYLE_DIM, "─", rule.end);
-        add_summary(&page, listed_at(app, list->cursor));
+        add_summary(&page, app->document.findings, listed_at(app, list->cursor));
         area = below;
     }
     page_draw(&page, 0, inset(area));

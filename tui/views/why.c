@@ -37,6 +37,13 @@ static struct page labelled_page(const char *label, enum style style, const char
     return page;
 }
 
+static struct page fix_page(const struct app *app, int width)
+{
+    g_autofree char *text = fix_text(app->document.findings, app_finding(app));
+
+    return labelled_page("Fix: ", STYLE_GOOD, text, width);
+}
+
 static struct page pairs_page(const struct listed_finding *listed, int width)
 {
     struct page page = page_new(width);
@@ -93,7 +100,7 @@ void compose_why(const struct app *app, struct page *page, int height)
 {
     const struct finding *finding = app_finding(app)->finding;
     struct page headline = headline_page(finding, page->width);
-    struct page fix = labelled_page("Fix: ", STYLE_GOOD, finding->fix, page->width);
+    struct page fix = fix_page(app, page->width);
     struct page story = labelled_page("", STYLE_PLAIN, finding->explanation, page->width);
     struct page outcome = outcome_page(app, page->width);
     struct page pairs = pairs_page(app_finding(app), page->width);
@@ -209,7 +216,7 @@ void compose_explanation(const struct app *app, struct page *page)
     page_take(page, &headline, page_height(&headline));
     add_section(page, pairs_page(listed, page->width));
     add_section(page, labelled_page("", STYLE_PLAIN, finding->explanation, page->width));
-    add_section(page, labelled_page("Fix: ", STYLE_GOOD, finding->fix, page->width));
+    add_section(page, fix_page(app, page->width));
     add_cycle(page, document_scene(&app->document), listed);
     add_section(page, labelled_page(status, status_style(finding->status),
                                     status_meaning(finding->status), page->width));

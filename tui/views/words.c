@@ -224,6 +224,16 @@ char *event_sentence(const struct scene *scene, uint32_t index)
     return g_string_free(text, FALSE);
 }
 
+char *fix_text(const GArray *findings, const struct listed_finding *listed)
+{
+    const struct listed_finding *cause = listed_cause(findings, listed);
+
+    if (!cause || !cause->finding->fix)
+        return g_strdup(listed->finding->fix);
+    g_autofree char *title = finding_title(cause);
+    return g_strdup_printf("that of %s closes this one too: %s", title, cause->finding->fix);
+}
+
 void add_headline(struct page *page, const struct finding *finding)
 {
     g_autofree char *headline = g_strdup(finding->headline);

@@ -20,6 +20,9 @@ char *ending_text(struct trace_ending ending);
 /* "finding 2" or "a new finding" */
 char *finding_title(const struct listed_finding *listed);
 
+/* The fix, or that of another of `findings` which closes this one too; NULL if there is none. */
+char *fix_text(const GArray *findings, const struct listed_finding *listed);
+
 /* "acquire", or NULL where the order is ordinary or only assumed. */
 const char *notable_order(const struct trace *trace, const struct event *event);
 

@@ -186,8 +186,8 @@ def test_a_program_can_limit_its_address_space():
 
 
 def test_a_thread_with_no_room_for_its_log_runs_unrecorded():
-    done = Recorder("inline").assert_unchanged(program("confined"), "tight", "2")
-    assert done.stdout == "3\n"
+    done = Recorder("inline").assert_unchanged(program("confined", "-DNO_LOCKING"), "tight", "10")
+    assert (done.stdout, len(additions(location="counter"))) == ("11\n", 9)
     assert "A thread was not recorded" in caveats()
 
 

@@ -9,7 +9,8 @@
 #include <unistd.h>
 
 /* The first threads get logs that outlast a time slice of the recorder's. A few short ones lie
- * before those, for processes that can afford only the very start of the arena. */
+ * before those, for processes that can afford only the very start of the arena, or cannot map more.
+ */
 enum {
     FIRST_LONG_LOG = 9,
     LONG_LOGS = 32,

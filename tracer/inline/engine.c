@@ -72,11 +72,13 @@ static uint32_t take_slot(struct inline_state *state, struct host *host, pid_t t
                         "it with fewer.");
         return IDLE_SLOT;
     }
-    if (!footprint_grow(host, tid, arena_slot_offset(&state->arena, slot + 1))) {
+    if (!footprint_grow(host, tid, arena_slot_offset(&state->arena, slot + 1)))
+        slot = arena_vacant_slot(&state->arena, true);
+    if (arena_slot_offset(&state->arena, slot + 1) > host->mapped) {
         recorder_caveat(state->recorder, CAVEAT_UNFOLLOWED_CHILD, 1,
-                        "A thread was not recorded, because its process's limit on address space "
-                        "(ulimit -v) or its seccomp filter left no way to map a log; lift that, "
-                        "or use --engine uprobe.");
+                        "A thread was not recorded, because no log could be mapped for it: its "
+                        "process has used up ulimit -v, has a seccomp filter or is not dumpable; "
+                        "lift that, or use --engine uprobe.");
         return IDLE_SLOT;
     }
     arena_take_slot(&state->arena, slot, host->arena);

@@ -82,9 +82,11 @@ int main(int argc, char **argv)
         return printf("%ld\n", bytes_in(MAPPED)) < 0;
     if (strcmp(mode, "strict") == 0)
         spin_in_strict_mode();
+#ifndef NO_LOCKING
     if (strcmp(mode, "lock") == 0 &&
         (mlockall(MCL_CURRENT | MCL_FUTURE) != 0 || bytes_in(RESIDENT) > 32L * MIB))
         return 1;
+#endif
     if (strcmp(mode, "limit") == 0 && (limit(RLIMIT_AS, 100L * MIB) != 0 || fork() != 0))
         return wait(&status) < 0 || status != 0;
     if (strcmp(mode, "tight") == 0 && limit(RLIMIT_AS, bytes_in(MAPPED) + MIB) != 0)

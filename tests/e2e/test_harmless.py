@@ -203,6 +203,13 @@ def test_a_limit_with_no_room_for_the_agent_is_named(monkeypatch):
     assert "raise that limit (ulimit -v" in recorder.run(confined, "fit", size).stderr
 
 
+def test_a_child_that_the_agent_cannot_reach_keeps_nothing_of_it():
+    require_root()
+    done = Recorder("inline").run("unshare", "--ipc", program("confined"), "size")
+    assert int(done.stdout) < 32 << 20
+    assert "IPC namespace" in done.stderr
+
+
 def test_a_death_by_seccomp_is_explained():
     messages = Recorder("inline").run(program("confined"), "strict").stderr
     assert "seccomp" in messages and "--engine uprobe" in messages

@@ -48,10 +48,10 @@ static bool call_or_fail(pid_t pid, long number, const uint64_t arguments[SYSCAL
     if (!remote_syscall(pid, number, arguments, result, error))
         return false;
     return *result >= 0 ||
-           fail_with(error,
-                     "cannot map the agent into process %d: %s; raise its ulimit -v, or use "
-                     "--engine uprobe",
-                     pid, g_strerror((int)-*result));
+           fail_with(error, "cannot map the agent into process %d: %s; %s, or use --engine uprobe",
+                     pid, g_strerror((int)-*result),
+                     *result == -ENOMEM ? "raise its ulimit -v"
+                                        : "run it as fenceline's user and in its IPC namespace");
 }
 
 /* New mappings go next to the old ones, so from afar the arena can shrink and grow back in place.
@@ -79,8 +79,11 @@ static bool inject_agent(struct host *host, const struct arena *arena, pid_t pid
     arena_admit(arena, pid);
     if (!call_or_fail(pid, SYS_shmat,
                       (uint64_t[SYSCALL_ARGUMENTS]){ arena->id, host->arena, SHM_REMAP }, &attached,
-                      error))
+                      error)) {
+        remote_syscall(pid, SYS_munmap, (uint64_t[SYSCALL_ARGUMENTS]){ host->agent, size },
+                       &attached, NULL);
         return false;
+    }
     remote_syscall(pid, SYS_madvise,
                    (uint64_t[SYSCALL_ARGUMENTS]){ host->arena, arena->size, MADV_DONTDUMP },
                    &attached, NULL);

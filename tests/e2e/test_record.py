@@ -1,17 +1,19 @@
 """What a recording holds."""
+import contextlib
 import itertools
 import os
 import shutil
 import signal
 import subprocess
+import threading
 from collections import Counter
 from pathlib import Path
 
 import pytest
 
 from harness import PROGRAMS, fenceline, report, require_bpf
-from recording import (TRACE, Recorder, additions, caveats, outcome, plugin, program, started,
-                       status_field, trace_lines, wait_until)
+from recording import (PATIENCE, TRACE, Recorder, additions, caveats, outcome, plugin, program,
+                       started, status_field, trace_lines, wait_until)
 
 
 def marked_line(mark):
@@ -153,8 +155,31 @@ def test_a_timer_makes_it_no_deadlock(recorder):
     assert "SIGALRM" in recorder.run(program("stuck"), "alarm").stderr
 
 
+@contextlib.contextmanager
+def watched(process):
+    """Kills a recording that outlasts all patience, and shows what its threads were doing."""
+    def show_threads():
+        for children in Path(f"/proc/{process.pid}/task").glob("*/children"):
+            for pid in children.read_text().split():
+                for task in Path(f"/proc/{pid}/task").iterdir():
+                    print((task / "syscall").read_text(), (task / "status").read_text())
+
+    def end():
+        try:
+            show_threads()
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+
+    timer = threading.Timer(PATIENCE, end)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
 def test_a_hang_that_a_signal_could_end_is_waited_out(engine):
-    with Recorder(engine).start(program("stuck"), "handler") as process:
+    with Recorder(engine).start(program("stuck"), "handler") as process, watched(process):
         pid = int(process.stdout.readline())
         assert "still waiting" in process.stderr.readline()
         os.kill(pid, signal.SIGUSR1)

@@ -108,7 +108,8 @@ static bool lacks_own_orders(const struct trace *trace)
 bool trace_is_partial(const struct trace *trace, model_set models)
 {
     return trace->lost || has_caveat(trace, CAVEAT_UNFOLLOWED_CHILD) ||
-           has_caveat(trace, CAVEAT_LIMIT_REACHED) || has_caveat(trace, CAVEAT_CUT_OFF) ||
+           has_caveat(trace, CAVEAT_DISTURBED) || has_caveat(trace, CAVEAT_LIMIT_REACHED) ||
+           has_caveat(trace, CAVEAT_CUT_OFF) ||
            (trace_is_recording(trace) && needs_orders(models) && lacks_own_orders(trace));
 }
 

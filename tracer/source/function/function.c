@@ -1,5 +1,6 @@
 #include "tracer/source/function/accesses.h"
 #include "tracer/source/function/barrier.h"
+#include "tracer/source/function/guards.h"
 #include "tracer/source/function/steps.h"
 
 /* A function may come in pieces, such as a hot and a cold one. */
@@ -51,6 +52,7 @@ void function_read(struct context *context, const struct source_instruction *ins
     read_rows(&function, instructions);
     steps_locate(&function);
     accesses_read(&function);
+    guards_find(&function);
     if (function.scopes) {
         barriers_find(&function);
         barriers_infer(&function);

@@ -13,6 +13,7 @@ enum source_instruction_flag {
     SOURCE_EXCHANGE = 1 << 5, /* a SITE_RMW that only swaps, and so may stand for a store */
     SOURCE_FOLDED = 1 << 6,   /* the access is an operand of arithmetic or of a comparison */
     SOURCE_PADDING = 1 << 7,  /* does nothing */
+    SOURCE_TAKES_GUARD = 1 << 8, /* a call that begins to initialise a static variable of C++ */
 };
 
 /* An instruction, in words that name no processor. */
@@ -22,9 +23,9 @@ struct source_instruction {
     int32_t displacement; /* the constant that an access adds to its registers */
     bool in_frame;        /* the access is to the function's own stack frame */
     uint8_t length;
-    uint8_t kind;  /* enum site_kind, SITE_LOAD to SITE_FENCE */
-    uint8_t size;  /* bytes accessed */
-    uint8_t flags; /* enum source_instruction_flag */
+    uint8_t kind;   /* enum site_kind, SITE_LOAD to SITE_FENCE */
+    uint8_t size;   /* bytes accessed */
+    uint16_t flags; /* enum source_instruction_flag */
     /* Of a call: which argument, from 1, was set to a small constant just before it; or 0. */
     uint8_t last_argument, last_constant;
 };

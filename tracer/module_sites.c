@@ -66,6 +66,18 @@ static struct source_instruction in_neutral_words(const struct flow_graph *graph
     return instruction;
 }
 
+/* gcc may split the slow path of a static variable's initialisation off into a function. */
+static bool takes_guard(struct module *module, struct callee callee)
+{
+    if (!callee.function || !callee.function->name || !strstr(callee.function->name, ".part."))
+        return module_call_of(module, callee) == CALL_GUARD_ACQUIRE;
+    const struct usage *usages = routine_usages(module, callee.function->index);
+    for (uint32_t i = 0; i < routine_graph(module, callee.function->index)->step_count; i++)
+        if (usages[i].calls)
+            return module_call_of(module, usages[i].callee) == CALL_GUARD_ACQUIRE;
+    return false;
+}
+
 struct source_function *routine_source(struct module *module, uint32_t function)
 {
     struct routine *routine = &module->routines[function];
@@ -75,8 +87,11 @@ struct source_function *routine_source(struct module *module, uint32_t function)
     const struct usage *usages = routine_usages(module, function);
     uint32_t count = routine->graph->step_count;
     g_autofree struct source_instruction *instructions = g_new(struct source_instruction, count);
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
         instructions[i] = in_neutral_words(routine->graph, i, &usages[i]);
+        if (usages[i].calls && takes_guard(module, usages[i].callee))
+            instructions[i].flags |= SOURCE_TAKES_GUARD;
+    }
     return routine->source = source_read_function(module->source, instructions, count);
 }
 

@@ -25,16 +25,14 @@ bool source_mentions_ordering(struct source *source, uint64_t start, uint64_t en
     return rows_mention_ordering(context, unit, rows);
 }
 
-struct source_function *source_read_function(struct source *source,
-                                             const struct source_instruction *instructions,
-                                             size_t count)
+struct source_function *source_read_function(struct source *source, const struct source_code *code)
 {
     struct source_function *function = g_new0(struct source_function, 1);
 
     function->source = source;
-    function->facts = g_new0(struct fact, count);
+    function->facts = g_new0(struct fact, code->count);
     function->markers = g_array_new(false, false, sizeof(struct marker));
-    function_read(&source->context, instructions, count, function->facts, function->markers);
+    function_read(&source->context, code, function->facts, function->markers);
     function->places = g_new(struct source_marker, function->markers->len);
     for (guint i = 0; i < function->markers->len; i++)
         function->places[i] = g_array_index(function->markers, struct marker, i).at;

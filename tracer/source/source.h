@@ -27,11 +27,8 @@ void source_stack_objects(struct source *source, uint64_t address, GArray *objec
  * decoding and errs towards yes. Without debug information the answer is no. */
 bool source_mentions_ordering(struct source *source, uint64_t start, uint64_t end);
 
-/* Reads one function: all of its instructions, by address. They need not outlive the call. The
- * result belongs to the source. */
-struct source_function *source_read_function(struct source *source,
-                                             const struct source_instruction *instructions,
-                                             size_t count);
+/* Reads one function. `code` need not outlive the call. The result belongs to the source. */
+struct source_function *source_read_function(struct source *source, const struct source_code *code);
 
 /* By instruction, and at one instruction in the order in which they take effect. */
 const struct source_marker *source_markers(const struct source_function *function, size_t *count);

@@ -2,6 +2,8 @@
 
 #include "tracer/source/dwarf/index.h"
 
+#include "tracer/source/function/addresses.h"
+#include "tracer/source/function/barrier.h"
 #include "tracer/source/function/inlined.h"
 #include "tracer/source/function/steps.h"
 #include "tracer/source/function/strays.h"
@@ -18,6 +20,22 @@ static bool is_rust(const struct step *step)
     return step->place.scope->routine->unit->language == LANGUAGE_RUST;
 }
 
+/* The one candidate that is atomic or volatile, if the step's own row led to it. */
+static struct operation *sole_ordered(const struct step *step, const struct candidates *candidates)
+{
+    struct operation *sole = NULL;
+
+    for (size_t i = 0; candidates->pointed_at && i < candidates->count; i++) {
+        const struct candidate *each = &candidates->all[i];
+        if (!operation_is_ordered(each->operation))
+            continue;
+        if (sole || each->statement != step->statement)
+            return NULL;
+        sole = each->operation;
+    }
+    return sole;
+}
+
 /* The strongest of the candidates, and their object if they agree on it. */
 static void take_candidates(struct step *step, const struct candidates *candidates, unsigned kind,
                             struct fact *fact)
@@ -26,6 +44,7 @@ static void take_candidates(struct step *step, const struct candidates *candidat
 
     fact->ordering = candidates->all[0].operation->ordering;
     fact->expression = candidates->all[0].operation->expression;
+    step->operation = sole_ordered(step, candidates);
     step->lowest = UINT32_MAX;
     step->highest = 0;
     for (const struct candidate *each = candidates->all; each < candidates->all + candidates->count;
@@ -85,16 +104,26 @@ static bool is_locked_step(const struct step *step)
     return step_is(step, SITE_RMW) || step_is(step, SITE_CAS);
 }
 
+static bool is_cas_step(const struct step *step)
+{
+    return step_is(step, SITE_CAS);
+}
+
 static bool is_outside_frame(const struct step *step)
 {
     return step->instruction->flags & SOURCE_ACCESS && !step->instruction->in_frame;
 }
 
-/* Unoptimised code moves an atomic's operands through temporaries. */
+/* Unoptimised code moves an atomic's operands through temporaries, and gcc loads them inside the
+ * call. Only a loop of compare-and-swaps begins with a load of the object itself. */
 static bool is_temporary(const struct function *function, const struct step *step,
                          const struct word *word)
 {
-    if (step_is(step, SITE_STORE) && word->kind == SITE_RMW &&
+    bool operand =
+        step_is(step, SITE_STORE) || (step_is(step, SITE_LOAD) && word->kind == SITE_RMW &&
+                                      !scope_has_step(function, step->implementation, is_cas_step));
+
+    if (operand && word->kind == SITE_RMW &&
         scope_has_step(function, step->implementation, is_locked_step))
         return true;
     return step->instruction->in_frame && !is_locked_step(step) &&
@@ -354,20 +383,45 @@ static void mend_line(const struct function *function, struct step *step)
     }
 }
 
+static void describe_call(struct function *function, struct step *step)
+{
+    step->fact->expression = object_of_call(function, step);
+    step->operation = atomic_called(function, step);
+}
+
 static void describe_step(struct function *function, struct step *step)
 {
     if (step->instruction->flags & SOURCE_ACCESS)
         access_describe(function, step, step->instruction->kind, step->fact);
     else if (step->instruction->flags & SOURCE_CALL)
-        step->fact->expression = object_of_call(function, step);
+        describe_call(function, step);
     step->place = step->fact->place;
     if (step_is_anchor(step))
         mend_line(function, step);
 }
 
+/* Reads a load again, as part of the statement that holds the operation which it is not. */
+static void describe_address_load(struct function *function, struct step *step)
+{
+    struct operation *operation = step->operation;
+
+    step->implementation = NULL;
+    step->operation = NULL;
+    step->place = step->written;
+    *step->fact = (struct fact){ .address = step->fact->address, .place = step->written };
+    if (!operation) {
+        step->fact->ordering.origin = ORIGIN_INLINED;
+        return;
+    }
+    operation->barred = true;
+    describe_step(function, step);
+    operation->barred = false;
+}
+
 void accesses_read(struct function *function)
 {
     struct step *end = function->steps + function->count;
+    g_autoptr(GPtrArray) address_loads = g_ptr_array_new();
 
     for (const struct step *step = function->steps; step < end; step++)
         claim(step);
@@ -377,4 +431,7 @@ void accesses_read(struct function *function)
     for (struct step *step = function->steps; step < end; step++)
         if (!(step->instruction->flags & SOURCE_FOLDED))
             describe_step(function, step);
+    address_loads_find(function, address_loads);
+    for (guint i = 0; i < address_loads->len; i++)
+        describe_address_load(function, address_loads->pdata[i]);
 }

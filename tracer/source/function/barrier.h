@@ -20,6 +20,9 @@ void barriers_infer(struct function *function);
 /* Appends a marker for each call that has an order to lend. */
 void lenders_find(struct function *function);
 
+/* The atomic operation of its statement that a call carries out, or NULL. */
+struct operation *atomic_called(struct function *function, const struct step *step);
+
 /* Whether the barrier needs no marker, being the inside of a word that has its own. */
 bool barrier_is_inner(struct function *function, const struct scope *scope, enum fence fence);
 

@@ -22,7 +22,7 @@ static bool fits(const struct operation *operation, unsigned kind)
 {
     bool locked = kind == SITE_RMW || kind == SITE_CAS;
 
-    if (!kind_fits(operation->kind, kind))
+    if (operation->barred || !kind_fits(operation->kind, kind))
         return false;
     if (locked)
         return operation->ordering.dialect != DIALECT_NONE;
@@ -173,12 +173,18 @@ struct operation *operation_called(const struct step *step)
 {
     struct operation *found = call_pointed_at(step->statement, step->token);
 
-    for (uint32_t i = 0; !found && step->statement && i < step->statement->count; i++) {
+    if (found)
+        return found;
+    /* clang points at the `node` of `node->flag`, which is a load of its own. */
+    for (uint32_t i = 0; step->statement && i < step->statement->count; i++) {
         struct operation *operation = &step->statement->operations[i];
-        if (operation->kind < SITE_FENCE && operation->first <= step->token &&
-            step->token <= operation->last &&
-            (operation_is_ordered(operation) || operation->pivot == step->token))
+        if (operation->kind >= SITE_FENCE || step->token < operation->first ||
+            step->token > operation->last)
+            continue;
+        if (operation_is_ordered(operation))
             return operation;
+        if (!found && operation->pivot == step->token)
+            found = operation;
     }
     return found;
 }

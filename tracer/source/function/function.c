@@ -27,15 +27,18 @@ static int compare_markers(const void *left, const void *right)
                                             : a->after - b->after;
 }
 
-void function_read(struct context *context, const struct source_instruction *instructions,
-                   uint32_t count, struct fact *facts, GArray *markers)
+void function_read(struct context *context, const struct source_code *code, struct fact *facts,
+                   GArray *markers)
 {
+    const struct source_instruction *instructions = code->instructions;
+    uint32_t count = code->count;
     g_autoptr(GArray) rows = g_array_new(false, false, sizeof(struct row));
     g_autoptr(GHashTable) statements = statement_table_new();
     g_autoptr(GHashTable) texts = g_hash_table_new(NULL, NULL);
     g_autofree struct step *steps = g_new0(struct step, count + 1);
     struct function function = {
         .context = context,
+        .code = code,
         .scopes = count ? context_scopes_at(context, instructions[0].address) : NULL,
         .rows = rows,
         .steps = steps,
@@ -62,4 +65,6 @@ void function_read(struct context *context, const struct source_instruction *ins
     g_free(function.row_scopes);
     if (function.jumps)
         g_array_unref(function.jumps);
+    if (function.links)
+        g_array_unref(function.links);
 }

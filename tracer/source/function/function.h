@@ -25,6 +25,7 @@ struct step {
     struct scope *implementation; /* the outermost of the words' own functions around it, or NULL */
     struct place written;         /* the call of that, else `place` */
     struct statement *statement;  /* at `written`, for an access or a call that has text */
+    struct operation *operation;  /* the one atomic of it that the row points at, or NULL */
     uint32_t token;               /* NO_TOKEN if there is no column */
     uint32_t lowest, highest;     /* the statement's operations that it may be */
 };
@@ -36,6 +37,7 @@ struct marker {
 
 struct function {
     struct context *context;
+    const struct source_code *code;
     const GPtrArray *scopes; /* NULL without debug information */
     GArray *rows;
     struct scope **row_scopes; /* see place_of_row() */
@@ -45,8 +47,9 @@ struct function {
     GHashTable *statements;
     GHashTable *texts; /* a path to its struct lexed, or to NULL */
     GArray *jumps;     /* see jumps_to() */
+    GArray *links;     /* see function_address_links() */
 };
 
 /* Fills in a fact for each instruction, and appends the markers (struct marker) in order. */
-void function_read(struct context *context, const struct source_instruction *instructions,
-                   uint32_t count, struct fact *facts, GArray *markers);
+void function_read(struct context *context, const struct source_code *code, struct fact *facts,
+                   GArray *markers);

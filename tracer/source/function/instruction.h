@@ -1,6 +1,7 @@
 /* What the reader of source needs to know of machine code. */
 #pragma once
 
+#include <glib.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -28,6 +29,20 @@ struct source_instruction {
     uint16_t flags; /* enum source_instruction_flag */
     /* Of a call: which argument, from 1, was set to a small constant just before it; or 0. */
     uint8_t last_argument, last_constant;
+};
+
+/* The value of a load forms the address of an access, on some path. Both are indices. */
+struct source_link {
+    uint32_t load, access;
+};
+
+/* All of one function's instructions, by address. */
+struct source_code {
+    const struct source_instruction *instructions;
+    uint32_t count;
+    /* Appends its struct source_link. That is slow, and few functions need it. */
+    void (*find_links)(void *data, GArray *links);
+    void *data;
 };
 
 /* A barrier that needs no instruction, or a call that lends its order (see SITE_LENDS). */

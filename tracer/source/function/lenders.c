@@ -32,6 +32,21 @@ static bool is_method(const struct step *step, const struct operation *operation
            operation->ordering.dialect != DIALECT_NONE;
 }
 
+struct operation *atomic_called(struct function *function, const struct step *step)
+{
+    struct operation *operation = operation_called(step);
+
+    if (!operation || !operation_is_ordered(operation) || step->implementation)
+        return NULL;
+    struct routine *callee = callee_of(function, step);
+    if (!callee)
+        return is_method(step, operation) ? operation : NULL;
+    bool carries_out = operation->name ? routine_implements(function->context, callee) &&
+                                             g_str_equal(callee->name, operation->name)
+                                       : is_atomic_operator(function, callee);
+    return carries_out ? operation : NULL;
+}
+
 /* Where `cfg` chooses a Rust order, the text has two, but the call is handed the one. */
 static void read_passed_order(const struct step *step, const struct meaning *meaning,
                               struct ordering *ordering)

@@ -65,6 +65,15 @@ const struct jump *jumps_to(struct function *function, uint32_t step, size_t *co
     return &all[first];
 }
 
+const GArray *function_address_links(struct function *function)
+{
+    if (!function->links) {
+        function->links = g_array_new(false, false, sizeof(struct source_link));
+        function->code->find_links(function->code->data, function->links);
+    }
+    return function->links;
+}
+
 static bool text_fits(const struct function *function, const char *path, const struct lexed *lexed)
 {
     unsigned rows = 0, stray = 0;

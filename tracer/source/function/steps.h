@@ -31,6 +31,9 @@ struct jump {
 /* The direct jumps that land on a step. */
 const struct jump *jumps_to(struct function *function, uint32_t step, size_t *count);
 
+/* Which loads give which accesses their addresses (struct source_link). */
+const GArray *function_address_links(struct function *function);
+
 /* Sets the steps' places, and the statements of the anchors. */
 void steps_locate(struct function *function);
 

@@ -17,6 +17,7 @@ struct operation {
     bool claimed;  /* an instruction or an inlined call is known to be it */
     bool found;    /* a folded operand can be nothing else */
     bool taken;    /* that is a call or a locked instruction, which leaves no store over */
+    bool barred;   /* the instruction that is being read is known not to be it */
     struct ordering ordering;
     const char *name;       /* of what is called, or NULL */
     const char *expression; /* the object; for a call, the receiver or first argument; or NULL */

@@ -78,6 +78,31 @@ static bool takes_guard(struct module *module, struct callee callee)
     return false;
 }
 
+static bool never_waits(G_GNUC_UNUSED void *context, G_GNUC_UNUSED uint32_t step,
+                        G_GNUC_UNUSED struct wait_test *test)
+{
+    return false;
+}
+
+static void find_address_links(void *data, GArray *links)
+{
+    const struct routine *routine = data;
+    g_autofree uint8_t *roles = g_new0(uint8_t, routine->graph->step_count);
+    struct dataflow *flow =
+        dataflow_find(routine->graph, routine->usages, roles, never_waits, NULL);
+
+    for (uint32_t step = 0; step < routine->graph->step_count; step++) {
+        for (uint32_t i = 0; i < flow->steps[step].dependency_count; i++) {
+            struct site_dependency on = flow->steps[step].dependencies[i];
+            struct source_link link = { flow_step_at(routine->graph, on.address), step };
+
+            if (on.kind == DEPENDENCY_ADDRESS)
+                g_array_append_val(links, link);
+        }
+    }
+    dataflow_free(flow);
+}
+
 struct source_function *routine_source(struct module *module, uint32_t function)
 {
     struct routine *routine = &module->routines[function];
@@ -92,7 +117,8 @@ struct source_function *routine_source(struct module *module, uint32_t function)
         if (usages[i].calls && takes_guard(module, usages[i].callee))
             instructions[i].flags |= SOURCE_TAKES_GUARD;
     }
-    return routine->source = source_read_function(module->source, instructions, count);
+    struct source_code code = { instructions, count, find_address_links, routine };
+    return routine->source = source_read_function(module->source, &code);
 }
 
 static enum depth depth_needed_by(enum library_call call)

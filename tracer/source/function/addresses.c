@@ -13,9 +13,26 @@ static bool is_ordered(const struct step *step)
     return step->instruction->flags & SOURCE_ACCESS && step->fact->ordering.order != ORDER_PLAIN;
 }
 
-/* What the step was taken for; NULL if that is not one thing. */
-static const void *identity_of(const struct step *step)
+/* A row without a column has its whole line read, apart from the statements on it. */
+static const struct operation *in_own_statement(struct function *function, const struct step *step)
 {
+    const struct lexed *lexed = step->statement->lexed;
+    const struct statement *own = statement_of(function, step->written.scope, lexed,
+                                               lexed_statement(lexed, step->operation->pivot));
+
+    for (const struct operation *each = own->operations; each < own->operations + own->count;
+         each++)
+        if (each->pivot == step->operation->pivot && each->kind == step->operation->kind &&
+            each->expression == step->operation->expression && operation_is_ordered(each))
+            return each;
+    return step->operation;
+}
+
+/* What the step was taken for; NULL if that is not one thing. */
+static const void *identity_of(struct function *function, const struct step *step)
+{
+    if (step->operation && step->token == NO_TOKEN)
+        return in_own_statement(function, step);
     if (step->operation || !is_ordered(step))
         return step->operation;
     return step->implementation;
@@ -149,7 +166,8 @@ static const struct step *addressed_by(struct function *function, const struct s
     for (guint i = 0; i < links->len; i++) {
         struct source_link link = g_array_index(links, struct source_link, i);
         const struct step *access = &function->steps[link.access];
-        if (&function->steps[link.load] == load && identity_of(access) == identity_of(load) &&
+        if (&function->steps[link.load] == load &&
+            identity_of(function, access) == identity_of(function, load) &&
             (!load->implementation || load->implementation == access->implementation))
             return access;
     }
@@ -207,7 +225,7 @@ void address_loads_find(struct function *function, GPtrArray *loads)
     struct step *end = function->steps + function->count;
 
     for (struct step *step = function->steps; step < end; step++) {
-        void *identity = (void *)identity_of(step);
+        void *identity = (void *)identity_of(function, step);
         if (!identity)
             continue;
         if (!g_hash_table_contains(twins_of, identity))
@@ -215,7 +233,8 @@ void address_loads_find(struct function *function, GPtrArray *loads)
         g_ptr_array_add(g_hash_table_lookup(twins_of, identity), step);
     }
     for (struct step *step = function->steps; step < end; step++)
-        if (identity_of(step) &&
-            only_fetches_address(function, step, g_hash_table_lookup(twins_of, identity_of(step))))
+        if (identity_of(function, step) &&
+            only_fetches_address(function, step,
+                                 g_hash_table_lookup(twins_of, identity_of(function, step))))
             g_ptr_array_add(loads, step);
 }

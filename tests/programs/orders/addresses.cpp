@@ -141,6 +141,22 @@ APART Node *chased_by_reference()
     return node;
 }
 
+APART long in_vector(std::vector<std::atomic<long>> &counters)
+{
+    return counters[position].load(acquire); /* is: load acquire counters[position] */
+}
+
+APART void awaited_through_owner(std::shared_ptr<Node> &node)
+{
+    while (!node->value.load(relaxed)) /* is: load relaxed node->value */
+        continue;
+}
+
+// clang gives a load that it hoists the function's first line, and no column.
+// clang-format off
+APART void one_line(Holder &h) { while (!h.owned->value.load(relaxed)) {} } /* is: load relaxed */
+// clang-format on
+
 APART long followed()
 {
     return (long)head.load(acquire)->peer; /* is: load acquire head */

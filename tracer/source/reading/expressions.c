@@ -257,6 +257,29 @@ static struct value parse_operand(struct parser *parser, struct cursor *cursor)
     return value;
 }
 
+static bool returns_reference(const struct parser *parser)
+{
+    struct scope *scope = parser->setting.scope;
+
+    return scope && parser->setting.unit->language == LANGUAGE_CXX &&
+           type_of(&scope->routine->die).reference;
+}
+
+/* A container that returns a reference to an atomic does not load it. */
+static void parse_returned_reference(struct parser *parser, struct cursor *cursor)
+{
+    struct span returned = { cursor->at, 0 };
+
+    while (cursor->at < cursor->end && !next_is(parser, cursor, ";"))
+        cursor->at = token_skip(parser->tokens, cursor->at);
+    returned.end = cursor->at = MIN(cursor->at, cursor->end);
+    parser->nesting++;
+    struct value value = parse_span(parser, returned);
+    parser->nesting--;
+    if (!(value.type.qualifiers & QUALIFIER_ATOMIC))
+        value_use(parser, &value);
+}
+
 /* A keyword is no operand: a `*` after it follows a pointer. */
 static bool skip_keyword(struct parser *parser, struct cursor *cursor)
 {
@@ -266,7 +289,9 @@ static bool skip_keyword(struct parser *parser, struct cursor *cursor)
     if (!has_condition &&
         !next_in(parser, cursor, "return else do if while match in unsafe __extension__ throw"))
         return false;
-    cursor->at++;
+    if (token_is(&parser->tokens[cursor->at++], "return") && parser->nesting < MAX_NESTING &&
+        returns_reference(parser))
+        parse_returned_reference(parser, cursor);
     if (has_condition && next_opens(parser, cursor, "(")) {
         struct value condition = parse_span(parser, take_group(parser, cursor));
         value_use(parser, &condition);

@@ -32,7 +32,12 @@ static const char *suffixed(const struct parser *parser, const char *name, const
 
 static void guess_qualifiers(const struct parser *parser, struct value *value, const char *name)
 {
-    value->type.qualifiers |= unit_qualifiers_named(parser->setting.unit, name);
+    unsigned guess = unit_qualifiers_named(parser->setting.unit, name);
+
+    /* C++'s library spells out its own atomics, and uses names such as `__ptr` for everything. */
+    if (strstr(parser->setting.lexed->path, "/include/c++/"))
+        guess &= ~QUALIFIER_ATOMIC;
+    value->type.qualifiers |= guess;
     value->target_qualifiers = value->type.qualifiers;
 }
 

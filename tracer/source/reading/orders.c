@@ -89,41 +89,61 @@ static bool search_macro(struct search *search, const struct setting *setting, c
     return found;
 }
 
-/* Every `const ... name = value;` of a file. */
-static bool search_constants_in(struct search *search, struct setting setting, const char *name)
+/* What `const ... name = value;` gives the name at `at`. Empty for anything else, such as the
+ * default of a parameter. */
+static struct span constant_value(const struct lexed *lexed, uint32_t at)
+{
+    struct span value = { at, at }, none = value;
+    bool constant = false;
+
+    for (uint32_t i = lexed_statement(lexed, at).first; i < at; i++)
+        constant = (constant || token_in(&lexed->tokens[i], "const constexpr")) &&
+                   !token_is(&lexed->tokens[i], "(");
+    for (; value.end < lexed->count && !token_is(&lexed->tokens[value.end], ";");
+         value.end = token_skip(lexed->tokens, value.end)) {
+        if (token_closes(&lexed->tokens[value.end]))
+            return none;
+        if (value.first == at && token_is(&lexed->tokens[value.end], "="))
+            value.first = value.end + 1;
+    }
+    return constant && value.first > at ? value : none;
+}
+
+/* Every constant of that name in a part of the setting's file. */
+static bool search_constants_in(struct search *search, struct setting setting, struct span part,
+                                const char *name)
 {
     const struct lexed *lexed = setting.lexed;
     bool found = false;
 
-    for (uint32_t at = 1; lexed && at + 1 < lexed->count; at++) {
+    for (uint32_t at = part.first; at < part.end && at + 1 < lexed->count; at++) {
         if (!token_is(&lexed->tokens[at], name) || !token_in(&lexed->tokens[at + 1], "= :"))
             continue;
-        bool constant = false;
-        for (uint32_t i = lexed_statement(lexed, at).first; i < at; i++)
-            constant = (constant || token_in(&lexed->tokens[i], "const constexpr")) &&
-                       !token_is(&lexed->tokens[i], "(");
-        struct span value = { at, at };
-        for (; value.end < lexed->count && !token_is(&lexed->tokens[value.end], ";");
-             value.end = token_skip(lexed->tokens, value.end))
-            if (value.first == at && token_is(&lexed->tokens[value.end], "="))
-                value.first = value.end + 1;
-        if (constant && value.first > at)
-            search_span(search, setting, lexed->tokens, value);
-        found |= constant && value.first > at;
+        struct span value = constant_value(lexed, at);
+        if (value.first == value.end)
+            continue;
+        search_span(search, setting, lexed->tokens, value);
+        found = true;
     }
     return found;
+}
+
+static bool search_file(struct search *search, struct setting setting, const char *name)
+{
+    return setting.lexed &&
+           search_constants_in(search, setting, (struct span){ 0, setting.lexed->count }, name);
 }
 
 static bool search_constants(struct search *search, struct setting setting, const char *name)
 {
     const GPtrArray *files = unit_files(setting.unit);
-    bool found = search_constants_in(search, setting, name);
+    bool found = search_file(search, setting, name);
 
     for (guint i = 0; !found && i < files->len; i++) {
         if (context_role(setting.context, files->pdata[i]) != FILE_USER)
             continue;
         setting.lexed = context_lexed(setting.context, files->pdata[i]);
-        found = search_constants_in(search, setting, name);
+        found = search_file(search, setting, name);
     }
     return found;
 }
@@ -182,6 +202,11 @@ static bool search_variable(struct search *search, const struct setting *setting
     }
     if (variable == &local && dwarf_tag(variable) == DW_TAG_formal_parameter)
         return search_caller(search, *setting, name->text);
+    /* A constant of the same name in another function says nothing of this variable. */
+    if (variable == &local)
+        return search_constants_in(
+            search, *setting, lexed_line(setting->lexed, die_number(variable, DW_AT_decl_line)),
+            name->text);
     return search_constants(search, *setting, name->text);
 }
 

@@ -47,3 +47,8 @@ def test_a_guard_that_is_not_thread_safe_is_plain():
     ("g++", "-O2"), thorough("g++", "-O0"), thorough("clang++", "-O0"), thorough("clang++", "-O2")])
 def test_a_static_that_two_threads_use_is_no_finding(tmp_path, compiler, level):
     assert_no_finding(tmp_path, build(STATICS, "-g", level, "-pthread", compiler=compiler))
+
+
+@pytest.mark.parametrize("compiler", ["gcc", thorough("clang")])
+def test_an_order_that_is_computed_may_be_sequentially_consistent(tmp_path, compiler):
+    assert_no_finding(tmp_path, build(ORDERS / "runtime_order.c", compiler=compiler))

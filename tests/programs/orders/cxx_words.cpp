@@ -37,6 +37,18 @@ void compared(Box &box)
         box.plain = 1;
 }
 
+int with_a_constant(Box &box)
+{
+    const auto order = std::memory_order_relaxed;
+    return box.count.load(order); /* is: load relaxed box.count */
+}
+
+int with_its_namesake(Box &box, std::memory_order *orders)
+{
+    auto order = *orders;
+    return box.count.load(order); /* is: load seq_cst? box.count */
+}
+
 int main()
 {
     return 0;

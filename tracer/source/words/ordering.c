@@ -120,6 +120,9 @@ void ordering_doubt(struct ordering *ordering, unsigned kind, enum origin why)
     enum order strongest = locked ? ORDER_FULL : order_for_kind(ORDER_ACQ_REL, kind);
     enum fence fence = ordering->fence;
 
+    /* An order that is computed at run time may be any that the language has. */
+    if (why == ORIGIN_NOT_CONSTANT && (kind == SITE_LOAD || kind == SITE_STORE))
+        strongest = ORDER_SEQ_CST;
     ordering_set(ordering, order_join(ordering->order, strongest));
     ordering->fence = fence_join(FENCE_ACQ_REL, fence);
     ordering->origin = why;

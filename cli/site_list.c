@@ -103,6 +103,23 @@ static int compare_functions(const void *a, const void *b, void *module)
     return (left > right) - (left < right);
 }
 
+/* A library's function, such as a thread's _M_run, is known by the user's that was inlined there.
+ */
+static const char *heading_of(const struct site_list *list, const GPtrArray *sites, guint first)
+{
+    const struct site *head = sites->pdata[first];
+
+    for (guint i = first;
+         i < sites->len && !compare_functions(&head, &sites->pdata[i], list->module); i++) {
+        const struct site *site = sites->pdata[i];
+
+        for (uint32_t frame = site->frame_count; frame--;)
+            if (!site->frames[frame].library && site->frames[frame].line)
+                return site->frames[frame].function;
+    }
+    return head->frames[head->frame_count - 1].function;
+}
+
 static void print_rows(const struct site_list *list, FILE *out)
 {
     g_autoptr(GPtrArray) sites = g_ptr_array_copy(list->sites, NULL, NULL);
@@ -116,9 +133,9 @@ static void print_rows(const struct site_list *list, FILE *out)
     for (guint i = 0; i < list->sites->len; i++) {
         const struct site *site = sites->pdata[i];
         const struct function *function = function_of(list->module, site);
-        const char *name = site->frames[site->frame_count - 1].function;
+        const char *name = function != current ? heading_of(list, sites, i) : "";
 
-        if (function != current && *name) {
+        if (*name) {
             print_text(out, name);
             fputc('\n', out);
         } else if (function != current) {

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from events import TRACE
-from harness import build, fenceline
+from harness import PROGRAMS, build, fenceline
 
 C_NAMES = ["scalar", "shape.kind", "shape.corners[2].y", "shape.hidden", "shape.ready",
            "grid[1][2]", "shapes[1].corners[0].x", "calls"]
@@ -27,3 +27,15 @@ def test_fields_and_elements_are_named(source, compiler, names):
               and event["name"].startswith("store") and event["args"]["at"].startswith(source)]
     assert sorted(stores) == sorted(f"store {name} = {value}"
                                     for value, name in enumerate(names, 1))
+
+
+@pytest.mark.parametrize("compiler, level", [
+    ("g++", "-O2"), pytest.param("g++", "-O0", marks=pytest.mark.thorough),
+    pytest.param("clang++", "-O2", marks=pytest.mark.thorough)])
+def test_a_lambda_is_named_by_its_line(compiler, level):
+    source = PROGRAMS / "orders" / "addresses.cpp"
+    listed = fenceline("sites", build(source, "-g", level, compiler=compiler), status=0).stdout
+    lambdas = {f"lambda at addresses.cpp:{number}"
+               for number, text in enumerate(source.read_text().splitlines(), 1) if "[&]" in text}
+
+    assert len(lambdas) == 2 and lambdas <= set(listed.splitlines())

@@ -1,6 +1,7 @@
 #include "tracer/source/dwarf/scopes.h"
 
 #include "tracer/source/dwarf/demangle.h"
+#include "tracer/source/dwarf/types.h"
 #include "tracer/source/dwarf/variables.h"
 
 #include <dwarf.h>
@@ -32,6 +33,29 @@ struct routine *routine_of(struct debug_info *info, Dwarf_Die *die)
     return routine;
 }
 
+/* A lambda is the call operator of a class without a name. NULL for any other function. */
+static char *lambda_name(struct routine *routine)
+{
+    struct debug_info *info = routine->unit->info;
+    Dwarf_Attribute file;
+    Dwarf_Die object;
+
+    if (!g_str_has_prefix(routine->name, "operator()") ||
+        (!variable_named(info, &routine->die, "__closure", UINT32_MAX, &object) &&
+         !variable_named(info, &routine->die, "this", UINT32_MAX, &object)))
+        return NULL;
+    struct type pointer = type_of(&object), closure = type_target(&pointer);
+    if (!type_is_record(&closure))
+        return NULL;
+    const char *name = dwarf_diename(&closure.die);
+    const char *path = file_named_by(info, dwarf_attr(&closure.die, DW_AT_decl_file, &file));
+    if (!path || (name && !g_str_has_prefix(name, "<lambda")))
+        return NULL;
+    g_autofree char *base = g_path_get_basename(path);
+    return g_strdup_printf("lambda at %s:%u", base,
+                           (unsigned)die_number(&closure.die, DW_AT_decl_line));
+}
+
 const char *routine_display(struct routine *routine)
 {
     Dwarf_Attribute attribute;
@@ -40,7 +64,9 @@ const char *routine_display(struct routine *routine)
         return routine->display;
     const char *symbol =
         dwarf_formstring(dwarf_attr_integrate(&routine->die, DW_AT_linkage_name, &attribute));
-    g_autofree char *name = symbol ? demangle_short(symbol) : g_strdup(routine->name);
+    g_autofree char *name = lambda_name(routine);
+    if (!name)
+        name = symbol ? demangle_short(symbol) : g_strdup(routine->name);
     routine->display = g_string_chunk_insert_const(routine->unit->info->strings, name);
     return routine->display;
 }

@@ -69,6 +69,9 @@ enum site_flag {
      */
     SITE_LENDS = 1 << 16,
     SITE_BORROWS = 1 << 17,
+    /* Tests the guard of a C++ static. A stale value only leads to the runtime, which looks again.
+     */
+    SITE_GUARD = 1 << 20,
 };
 
 enum dependency_kind { DEPENDENCY_ADDRESS, DEPENDENCY_DATA, DEPENDENCY_CONTROL };

@@ -154,6 +154,8 @@ enum excuse excuse_flip(const struct habits *habits, const struct flip *flip)
         return EXCUSE_UNUSED;
     if (flip->kind == FLIP_LATE_STORE)
         return EXCUSE_NONE;
+    if (flags_of(habits, flip->load) & SITE_GUARD)
+        return EXCUSE_RECHECKED;
     if (was_discarded(habits, flip->load))
         return EXCUSE_DISCARDED;
     uint32_t opening = sequence_lock_opening(habits, flip->load);

@@ -62,5 +62,6 @@ void guards_find(struct function *function)
                                             .spelling = "guard of a static" };
         ordering_set(&fact->ordering, ORDER_ACQUIRE);
         fact->expression = NULL;
+        fact->flags |= SITE_GUARD;
     }
 }

@@ -110,7 +110,8 @@ def test_queued_signals_keep_their_order():
 def test_a_fault_shows_the_original_state_and_only_what_ran_is_recorded():
     trace = recorded(signals(), "faults")
     page = next(event.values[0] for event in events.on(trace, "page") if event.kind == "store")
-    narrow = [event.brief() for event in events.on(trace, f"@{page}") if ":" in event.words[0]]
+    narrow = [event.brief() for event in events.on(trace, f"@{page}")
+              if ":" in event.words[0] and event.kind != "alloc"]
     assert narrow == ["load :1 0", "load :4 0", "store :4 7", "rmw :4 7 7", "store :3 460551"]
     assert not [event for event in trace if event.kind == "gap"]
 

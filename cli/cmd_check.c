@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/judged_trace.h"
 #include "cli/report/perceived.h"
 #include "cli/report/report.h"
@@ -20,8 +20,10 @@ static bool deliver(const struct analysis *analysis, const char *path,
                     const struct check_options *options, GError **error)
 {
     if (g_strcmp0(options->json_path, "-") != 0) {
-        if (wants_perceived(options))
+        if (wants_perceived(options)) {
             perceived_print(stdout, analysis->graph, &options->perception);
+            putchar('\n');
+        }
         /* The command that repeats a finding needs a file. */
         report_print(stdout, analysis, options->all,
                      g_str_equal(path, STANDARD_INPUT_PATH) ? "TRACE" : path);
@@ -51,7 +53,7 @@ static int check(const char *path, struct check_options *options)
     struct judged_trace judged;
     GError *error = NULL;
 
-    if (options->json_path && command_would_overwrite(options->json_path, path))
+    if (judging_would_overwrite(options->json_path, path, &options->judge))
         return EXIT_TROUBLE;
     if (!judge_options_read(&options->judge, &error) ||
         !perceived_options_parse(options->perceived_by, options->perceived_events,
@@ -84,7 +86,7 @@ static int run_check(const struct command *command, int argc, char **argv)
 
     judge_options_init(&options.judge);
     if (command_parse(command, options.judge.entries, entries, argc, argv, &operands)) {
-        const char *path = command_trace_path(&operands);
+        const char *path = command_sole_trace_path(&operands);
 
         status = path ? check(path, &options) : EXIT_TROUBLE;
     }

@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "trace/printable.h"
 #include "tracer/process/abilities.h"
 #include "tracer/record.h"

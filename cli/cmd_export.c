@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/export/export.h"
 #include "cli/judged_trace.h"
 #include "trace/output_file.h"
@@ -112,7 +112,7 @@ static int export(const char *path, struct export_options *options)
 
     if (!format || !judge_options_read(&options->judge, &error))
         return complain_of(error);
-    if (options->output && command_would_overwrite(options->output, path))
+    if (judging_would_overwrite(options->output, path, &options->judge))
         return EXIT_TROUBLE;
     if (format->write == export_text && !options->finding && !options->judge.intent_path)
         judged.trace = trace_load(path, &error);
@@ -141,7 +141,7 @@ static int run_export(const struct command *command, int argc, char **argv)
 
     judge_options_init(&options.judge);
     if (command_parse(command, entries, options.judge.entries, argc, argv, &operands)) {
-        const char *path = command_trace_path(&operands);
+        const char *path = command_sole_trace_path(&operands);
 
         status = path ? export(path, &options) : EXIT_TROUBLE;
     }

@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/record_options.h"
 #include "cli/record_summary.h"
 

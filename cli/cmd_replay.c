@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/consent.h"
 #include "cli/debugger.h"
 #include "cli/forcing.h"
@@ -141,8 +141,7 @@ static int replay_trace(struct replay *replay)
     if (g_str_equal(replay->path, STANDARD_INPUT_PATH))
         return complain("replay adds its results to the trace, so it cannot read one from standard "
                         "input; save it to a file");
-    if (replay->options.json_path &&
-        command_would_overwrite(replay->options.json_path, replay->path))
+    if (judging_would_overwrite(replay->options.json_path, replay->path, &replay->options.judge))
         return EXIT_TROUBLE;
     if (!forcing_options_read(&replay->options, &error) ||
         !judged_trace_load(&replay->judged, replay->path, &replay->options.judge, &error))

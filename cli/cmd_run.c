@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/forcing.h"
 #include "cli/record_summary.h"
 
@@ -29,11 +29,12 @@ static int try_findings(const struct record_options *recording,
     else
         status = force_and_report(&(struct forcing_job){ path, judged, &lab, 0, true }, options);
     lab_clear(&lab);
-    if (status != EXIT_FINDINGS && ended_badly(judged->trace))
-        return complain("the program fails with no reordering that could be shown; its trace is "
-                        "%s, and 'fenceline replay' repeats the run",
-                        path);
-    return status;
+    if (status == EXIT_FINDINGS || !ended_badly(judged->trace))
+        return status;
+    g_autofree char *operand = command_quote_path(path);
+    return complain("the program fails with no reordering that could be shown; "
+                    "'fenceline replay %s' repeats the run",
+                    operand);
 }
 
 static void leave_details_to_report(struct record_result *result)
@@ -74,7 +75,8 @@ static int run_program(struct forcing_options *options, char **program)
     if (!record_options_from(&options->recording, program, &recording))
         return EXIT_TROUBLE;
     recording.keep_piped_input = true;
-    int status = options->json_path && command_would_overwrite(options->json_path, recording.output)
+    int status = judging_would_overwrite(options->json_path, recording.output, &options->judge) ||
+                         command_would_overwrite(options->json_path, *program, "the program")
                      ? EXIT_TROUBLE
                      : record_and_force(&recording, options);
     module_cache_free(recording.modules);

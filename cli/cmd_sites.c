@@ -1,7 +1,6 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/site_list.h"
-
-#include <errno.h>
+#include "trace/output_file.h"
 
 struct sites_options {
     char *json, *source_root;
@@ -28,15 +27,22 @@ static char *locate(const char *name)
 
 static int write_json(const struct site_list *list, const char *path)
 {
-    bool to_stdout = g_str_equal(path, "-");
-    FILE *out = to_stdout ? stdout : fopen(path, "we");
+    GError *error = NULL;
 
+    if (g_str_equal(path, "-")) {
+        site_list_write_json(list, stdout);
+        return EXIT_CLEAN;
+    }
+    int descriptor = output_create(path, OUTPUT_REPORT, &error);
+    if (descriptor < 0)
+        return complain_of(error);
+    FILE *out = fdopen(descriptor, "w");
     if (out)
         site_list_write_json(list, out);
-    if (!out || (!to_stdout && (ferror(out) | fclose(out))))
-        return complain("cannot write %s: %s; name another file, or - for standard output", path,
-                        g_strerror(errno));
-    return EXIT_CLEAN;
+    if (out && !(ferror(out) | fclose(out)))
+        return EXIT_CLEAN;
+    output_failed(path, &error);
+    return complain_of(error);
 }
 
 static int list_sites(const char *binary, const struct sites_options *options)
@@ -46,9 +52,11 @@ static int list_sites(const char *binary, const struct sites_options *options)
                                      .source_root = options->source_root,
                                      .main_program = !strstr(path, ".so") };
     GError *error = NULL;
-    struct module *module = module_open(path, &choice, &error);
     int status = EXIT_CLEAN;
 
+    if (command_would_overwrite(options->json, path, "the program"))
+        return EXIT_TROUBLE;
+    struct module *module = module_open(path, &choice, &error);
     if (!module)
         return complain_of(error);
     struct site_list list = site_list_of(module, options->ordered, options->json != NULL);

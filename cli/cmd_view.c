@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/judged_trace.h"
 #include "cli/live.h"
 #include "cli/record_options.h"

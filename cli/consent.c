@@ -1,6 +1,6 @@
 #include "cli/consent.h"
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "tracer/elf/elf_file.h"
 
 #include <stdio.h>

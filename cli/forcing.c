@@ -1,6 +1,6 @@
 #include "cli/forcing.h"
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/record_summary.h"
 #include "cli/report/report.h"
 #include "replay/force/scout.h"
@@ -137,12 +137,20 @@ static bool store_scout(const struct forcing_job *job, const struct forcing_opti
            job->path);
     return results_replace_trace(job->path, scout->bytes, job->lab, error) &&
            results_store(job->path, scout->analysis, job->lab, scout->inquiries,
-                         settings_json(options), error);
+                         scout->analysis->models, settings_json(options), error);
 }
 
 static bool has_observation(const struct analysis *analysis)
 {
     return findings_with_status(analysis, STATUS_OBSERVED) > 0;
+}
+
+/* `run` chooses the trace's models. A later `replay` may add to them, and hides none. */
+static model_set models_to_keep(const struct forcing_job *job)
+{
+    const struct analysis *analysis = job->judged->analysis;
+
+    return analysis->models | (job->scouts ? 0 : analysis_default_models(job->judged->trace));
 }
 
 static uint64_t moment_at(const struct search *search, unsigned percent)
@@ -171,8 +179,8 @@ static bool search_and_store(const struct forcing_job *job, const struct forcing
     if (done && scout.bytes)
         done = store_scout(job, options, &scout, error);
     else if (done)
-        done =
-            results_store(job->path, analysis, job->lab, inquiries, settings_json(options), error);
+        done = results_store(job->path, analysis, job->lab, inquiries, models_to_keep(job),
+                             settings_json(options), error);
     scouted_clear(&scout);
     return done;
 }
@@ -185,10 +193,10 @@ static int tell_of_failure_in_order(const struct forcing_job *job, const struct 
 
     if (!results_save_trace(path, failing->trace, job->lab, &error))
         return complain_of(error);
-    return complain(
-        "the program fails with no reordering at all: when run again, one thread at a time, it %s; "
-        "the trace of that run is %s, and 'fenceline replay' repeats it",
-        failure, path);
+    g_autofree char *operand = command_quote_path(path);
+    return complain("the program fails with no reordering at all: when run again, one thread at a "
+                    "time, it %s; 'fenceline replay %s' repeats that run",
+                    failure, operand);
 }
 
 int force_and_report(const struct forcing_job *job, const struct forcing_options *options)
@@ -197,6 +205,8 @@ int force_and_report(const struct forcing_job *job, const struct forcing_options
     struct search search;
     GError *error = NULL;
 
+    if (!results_can_be_stored(job->path, job->judged->analysis, &error))
+        return complain_of(error);
     job->lab->compares_output = options->expect_output;
     search_init(&search, job->lab, options->budget ? options->budget : usual);
     search.progress = show_search_progress;

@@ -1,5 +1,6 @@
 #include "cli/judged_trace.h"
 
+#include "cli/command/command.h"
 #include "replay/intent/intent.h"
 
 void judge_options_init(struct judge_options *options)
@@ -50,4 +51,11 @@ void judged_trace_clear(struct judged_trace *judged)
 {
     g_clear_pointer(&judged->analysis, analysis_free);
     g_clear_pointer(&judged->trace, trace_free);
+}
+
+bool judging_would_overwrite(const char *output, const char *trace_path,
+                             const struct judge_options *options)
+{
+    return command_would_overwrite(output, trace_path, "the trace") ||
+           command_would_overwrite(output, options->intent_path, "the intent file");
 }

@@ -25,3 +25,7 @@ struct judged_trace {
 bool judged_trace_load(struct judged_trace *judged, const char *path,
                        const struct judge_options *options, GError **error);
 void judged_trace_clear(struct judged_trace *judged);
+
+/* True, after a message, if writing `output` would destroy the trace, the intent or a program. */
+bool judging_would_overwrite(const char *output, const char *trace_path,
+                             const struct judge_options *options);

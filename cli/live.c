@@ -1,6 +1,6 @@
 #include "cli/live.h"
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/record_summary.h"
 
 #include <errno.h>

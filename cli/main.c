@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/manual/manual.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 #include "cli/record_options.h"
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/record_summary.h"
 #include "tracer/process/clock.h"
 

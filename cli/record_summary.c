@@ -1,6 +1,6 @@
 #include "cli/record_summary.h"
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/report/prose.h"
 
 #include <stdio.h>

@@ -1,6 +1,6 @@
 #include "cli/repeat.h"
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/debugger.h"
 #include "replay/force/plans.h"
 #include "replay/force/schedule.h"
@@ -40,6 +40,9 @@ static int judge_repetition(const struct lab *lab, const struct trial *trial,
                         finding->id,
                         trial->run.cut_short ? "never came to the reordering" : failure,
                         trial_failed(trial) ? " before the reordering" : "");
+    if (!g_str_equal(failure, finding->confirmation.failure))
+        return complain("finding %u did not repeat: the program %s, where before it %s",
+                        finding->id, failure, finding->confirmation.failure);
     inform("finding %u repeated: the program %s", finding->id, failure);
     return EXIT_FINDINGS;
 }

@@ -10,8 +10,10 @@
 #include "replay/results.h"
 #include "replay/verdict/verdict.h"
 
-static model_set default_models(const struct trace *trace, const json_t *results)
+model_set analysis_default_models(const struct trace *trace)
 {
+    json_auto_t *results = results_load(trace);
+
     if (results_models(results))
         return results_models(results);
     if (!trace_is_recording(trace))
@@ -128,20 +130,44 @@ static bool judge(struct analysis *analysis, const struct intent *intent, GError
     return !intent || drop_ignored(analysis, intent, error);
 }
 
+/* Rules change the findings and their numbers, so those that `run` was given stay in force. */
+static bool choose_intent(struct analysis *analysis, struct analysis_options *options,
+                          GError **error)
+{
+    GBytes *stored = g_hash_table_lookup(analysis->trace->attachments, ATTACHMENT_INTENT);
+
+    if (!options->intent && stored) {
+        options->intent = analysis->stored_intent =
+            intent_parse(stored, "the trace's intent file", error);
+        if (!options->intent)
+            return false;
+        g_ptr_array_add(analysis->notes,
+                        g_strdup("The intent file that is stored with the results applies."));
+    }
+    analysis->intent = options->intent;
+    return true;
+}
+
 struct analysis *analysis_run(const struct trace *trace, const struct analysis_options *options,
                               GError **error)
 {
     struct analysis *analysis = g_new0(struct analysis, 1);
     json_auto_t *results = results_load(trace);
+    struct analysis_options chosen = *options;
 
     analysis->trace = trace;
-    analysis->models = options->models ? options->models : default_models(trace, results);
+    analysis->models = options->models ? options->models : analysis_default_models(trace);
     analysis->findings = g_ptr_array_new_with_free_func((GDestroyNotify)finding_free);
     analysis->notes = g_ptr_array_new_with_free_func(g_free);
-    if (!amend(analysis, options, error) || !judge(analysis, options->intent, error)) {
+    if (!choose_intent(analysis, &chosen, error) || !amend(analysis, &chosen, error) ||
+        !judge(analysis, chosen.intent, error)) {
         analysis_free(analysis);
         return NULL;
     }
+    if (!results && g_hash_table_contains(trace->attachments, ATTACHMENT_RESULTS))
+        g_ptr_array_add(analysis->notes,
+                        g_strdup("The results that 'run' stored here are damaged, and "
+                                 "are left out; use 'fenceline run' again."));
     for (guint i = 0; results && i < analysis->findings->len; i++)
         results_apply(results, analysis->trace, analysis->findings->pdata[i]);
     return analysis;
@@ -156,6 +182,7 @@ void analysis_free(struct analysis *analysis)
     g_clear_pointer(&analysis->graph, graph_free);
     amended_trace_free(analysis->amended);
     g_free(analysis->origin);
+    intent_free(analysis->stored_intent);
     g_free(analysis);
 }
 

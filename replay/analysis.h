@@ -2,7 +2,7 @@
  * has one number in all of them. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/graph/graph.h"
 
 struct intent;
@@ -31,6 +31,9 @@ struct analysis {
     GPtrArray *notes;    /* printable sentences on what was not seen or not known */
     struct trace *amended;
     uint32_t *origin; /* with a copy: each event's index in the given trace, or NO_EVENT */
+
+    const struct intent *intent;  /* the one in force, or NULL */
+    struct intent *stored_intent; /* that one, if it came from the trace */
 };
 
 /* Only reads `trace`, which must outlive the result; several may run at once. */
@@ -43,3 +46,6 @@ const char *analysis_shortfall(const struct analysis *analysis);
 
 /* NULL if there is none with that number. */
 struct finding *analysis_finding(const struct analysis *analysis, unsigned id);
+
+/* The models that the trace is judged under if none is named. */
+model_set analysis_default_models(const struct trace *trace);

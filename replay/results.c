@@ -142,6 +142,8 @@ void results_apply(const json_t *results, const struct trace *trace, struct find
 
     if (!entry || finding->status == STATUS_OBSERVED)
         return;
+    finding->trials = trials;
+    finding->unsettled = finding->status == STATUS_PREDICTED && !is_enough(entry);
     if (json_object_get(entry, "schedule")) {
         confirm(entry, trace, finding);
     } else if (json_is_true(json_object_get(entry, "volley_failed"))) {
@@ -156,5 +158,7 @@ void results_apply(const json_t *results, const struct trace *trace, struct find
     } else if (finding->status == STATUS_PREDICTED && trials > 0) {
         add_sentence(finding, g_strdup_printf("It could not be forced in %u tr%s.", trials,
                                               trials == 1 ? "y" : "ies"));
+    } else if (finding->status == STATUS_PREDICTED) {
+        add_sentence(finding, g_strdup("It was not tried before the budget ran out."));
     }
 }

@@ -1,10 +1,11 @@
 /* What `run` has left in a trace: the models that it judged under, and how each finding fared. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 
 #include <jansson.h>
 
+#define ATTACHMENT_INTENT  "intent"
 #define ATTACHMENT_RESULTS "results"
 #define ATTACHMENT_FORCED  "forced/" /* and a finding's number: the trace of its failing run */
 

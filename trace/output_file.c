@@ -205,6 +205,18 @@ int output_create(const char *path, enum output_kind kind, GError **error)
     return fd;
 }
 
+bool file_starts_with(const char *path, const char *magic)
+{
+    FILE *file = g_file_test(path, G_FILE_TEST_IS_REGULAR) ? fopen(path, "re") : NULL;
+    bool same = file;
+
+    for (; same && *magic; magic++)
+        same = fgetc(file) == *magic;
+    if (file)
+        fclose(file);
+    return same;
+}
+
 int output_reopen(const char *path, GError **error)
 {
     g_autofree char *name = g_path_get_basename(path);

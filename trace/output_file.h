@@ -19,6 +19,9 @@ int output_create(const char *path, enum output_kind kind, GError **error);
 /* Opens a regular file that exists, for reading and writing. */
 int output_reopen(const char *path, GError **error);
 
+/* False for anything but a regular file. */
+bool file_starts_with(const char *path, const char *magic);
+
 bool output_write(int fd, const void *bytes, size_t size, const char *path, GError **error);
 
 /* Sets `error` from errno, with the remedy, and returns false. */

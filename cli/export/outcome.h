@@ -2,7 +2,7 @@
  * values. This gives each store a value of its own, so that the values leave no choice. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 
 /* A typed trace of the finding's events, with a location for each set of bytes that they share.
  * Free it with trace_free. */

@@ -2,7 +2,7 @@
  * option tables, and so cannot drift from them. Each takes a NULL-terminated list. */
 #pragma once
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* A finding's cycle as a litmus test is drawn: a column for each thread. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 
 #include <stdio.h>
 

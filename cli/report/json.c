@@ -148,6 +148,7 @@ static json_t *finding_json(const struct trace *trace, const struct finding *fin
     json_object_set_new(json, "count", count_json(finding->count));
     json_object_set_new(json, "rule", text_json(finding->cycle.rule));
     json_object_set_new(json, "cycle", cycle_json(trace, finding->cycle.steps));
+    json_object_set_new(json, "trials", json_integer(finding->trials));
     if (finding->status == STATUS_CONFIRMED)
         json_object_set_new(json, "confirmation", confirmation_json(&finding->confirmation));
     return json;

@@ -1,6 +1,6 @@
 #include "cli/report/report.h"
 
-#include "cli/command.h"
+#include "cli/command/command.h"
 #include "cli/report/diagram.h"
 #include "cli/report/prose.h"
 #include "cli/report/stacks.h"
@@ -96,8 +96,7 @@ static void print_fix(FILE *out, const char *fix)
 
 static void print_repeat_command(FILE *out, const struct finding *finding, const char *path)
 {
-    g_autofree char *operand = g_strconcat(*path == '-' ? "./" : "", path, NULL);
-    g_autofree char *quoted = command_quote(operand);
+    g_autofree char *quoted = command_quote_path(path);
     g_autofree char *shown = printable(quoted);
 
     fprintf(out, "  repeat: fenceline replay --finding %u %s\n", finding->id, shown);
@@ -231,6 +230,18 @@ static void print_verdicts(FILE *out, const struct analysis *analysis)
     prose_print(out, "", text->str);
 }
 
+static bool ran_out_of_budget(const struct analysis *analysis)
+{
+    bool unsettled = false;
+
+    for (guint i = 0; i < analysis->findings->len; i++) {
+        const struct finding *finding = analysis->findings->pdata[i];
+
+        unsettled |= finding->unsettled && finding->status == STATUS_PREDICTED;
+    }
+    return unsettled && findings_with_status(analysis, STATUS_CONFIRMED) == 0;
+}
+
 static void print_tally(FILE *out, const struct analysis *analysis, bool all)
 {
     g_autoptr(GString) text = g_string_new(NULL);
@@ -250,6 +261,8 @@ static void print_tally(FILE *out, const struct analysis *analysis, bool all)
     if (benign)
         g_string_append_printf(text, "; %u benign%s", benign, all ? "" : " (--all lists them)");
     g_string_append_c(text, '.');
+    if (ran_out_of_budget(analysis))
+        g_string_append(text, " Some had too few trials; give a longer --budget.");
     if (trace_is_partial(analysis->trace, analysis->models))
         g_string_append(text, " The result is partial: the notes say what was not seen.");
     prose_print(out, "", text->str);

@@ -134,3 +134,7 @@ static inline void memory_copy(void *to, uint64_t from, uint64_t size)
         done += step;
     }
 }
+
+/* Called around each hook of a steered thread; force/ supplies them. */
+void force_before(struct agent_thread *thread, const struct hook *hook);
+void force_after(struct agent_thread *thread, const struct hook *hook);

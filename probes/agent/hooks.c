@@ -1,5 +1,4 @@
 /* Where every hook begins, and the short ways for accesses of one word. */
-#include "probes/agent/force/force.h"
 #include "probes/agent/log.h"
 #include "probes/agent/stripes.h"
 #include "probes/agent/system.h"

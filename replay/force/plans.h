@@ -1,7 +1,7 @@
 /* Turns a finding into plans for the agent. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "tracer/inline/settings.h"
 
 /* Changes to memory for which a run stays one thread at a time after its reordering. */

@@ -41,8 +41,11 @@ static long numbers_from_json(const json_t *list, void *numbers, size_t most)
 {
     if (!json_is_array(list) || json_array_size(list) > most)
         return -1;
-    for (size_t i = 0; i < json_array_size(list); i++)
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        if (!json_is_integer(json_array_get(list, i)))
+            return -1;
         ((uint32_t *)numbers)[i] = json_integer_value(json_array_get(list, i));
+    }
     return (long)json_array_size(list);
 }
 
@@ -93,6 +96,14 @@ static bool sites_from_json(const json_t *list, GArray *sites)
     return true;
 }
 
+static bool set_is_within(const struct site_set *set, const GArray *sites)
+{
+    for (uint32_t i = 0; i < set->count; i++)
+        if (set->sites[i] >= sites->len)
+            return false;
+    return set->count > 0;
+}
+
 bool schedule_from_json(const json_t *json, struct schedule *schedule)
 {
     struct plan *plan = &schedule->plan;
@@ -123,7 +134,9 @@ bool schedule_from_json(const json_t *json, struct schedule *schedule)
     plan->has_prophecy = prophecy > 0;
     g_array_set_size(schedule->turns, turns / WORDS_OF_TWO);
     return plan->mode > STEER_SCHEDULE && plan->mode < STEER_SCRIPT &&
-           sites_from_json(json_object_get(json, "sites"), schedule->sites);
+           sites_from_json(json_object_get(json, "sites"), schedule->sites) &&
+           set_is_within(&plan->first, schedule->sites) &&
+           set_is_within(&plan->second, schedule->sites);
 }
 
 void schedule_clear(struct schedule *schedule)

@@ -255,9 +255,9 @@ bool search_pursue(struct search *search, GArray *inquiries, uint64_t until, GEr
 {
     struct inquiry *inquiry;
 
-    /* However short the time, each cause has a few trials. */
+    /* However short the time, there is one trial; and if there is any, a few for each cause. */
     while ((inquiry = next_inquiry(search, inquiries)) &&
-           (clock_now() < until ||
+           (clock_now() < until || g_hash_table_size(search->tried) == 0 ||
             (turn_of(inquiry) < FEWEST_TRIALS && clock_now() < search->deadline)))
         if (!try_once(search, inquiry, error))
             return false;

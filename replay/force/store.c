@@ -1,6 +1,7 @@
 #include "replay/force/store.h"
 
 #include "replay/force/schedule.h"
+#include "replay/intent/intent.h"
 #include "replay/results.h"
 #include "trace/output_file.h"
 #include "trace/writer.h"
@@ -46,14 +47,29 @@ static bool attach_json(const char *path, const json_t *json, GError **error)
     return trace_append_attachment(path, ATTACHMENT_RESULTS, bytes, error);
 }
 
+bool results_can_be_stored(const char *path, const struct analysis *analysis, GError **error)
+{
+    GHashTable *attachments = analysis->trace->attachments;
+    GBytes *stored = g_hash_table_lookup(attachments, ATTACHMENT_INTENT);
+
+    if (g_hash_table_contains(attachments, ATTACHMENT_RESULTS) && analysis->intent &&
+        !(stored && g_bytes_equal(stored, analysis->intent->text)))
+        return fail_with(error,
+                         "%s holds results that were found without this intent file; use "
+                         "'fenceline run --intent'",
+                         path);
+    int descriptor = output_reopen(path, error);
+    return descriptor >= 0 && close(descriptor) == 0;
+}
+
 bool results_store(const char *path, const struct analysis *analysis, const struct lab *lab,
-                   const GArray *inquiries, json_t *settings, GError **error)
+                   const GArray *inquiries, model_set models, json_t *settings, GError **error)
 {
     json_auto_t *earlier = results_load(analysis->trace);
     json_t *kept = json_object_get(earlier, "findings");
     json_t *findings = json_is_object(kept) ? json_incref(kept) : json_object();
-    json_auto_t *results = json_pack("{s:i, s:o, s:o}", "models", analysis->models, "settings",
-                                     settings, "findings", findings);
+    json_auto_t *results =
+        json_pack("{s:i, s:o, s:o}", "models", models, "settings", settings, "findings", findings);
 
     for (guint i = 0; i < inquiries->len; i++) {
         const struct inquiry *inquiry = &g_array_index(inquiries, struct inquiry, i);
@@ -65,6 +81,9 @@ bool results_store(const char *path, const struct analysis *analysis, const stru
             !trace_append_attachment(path, name, inquiry->confirmed.failing.trace, error))
             return false;
     }
+    if (analysis->intent &&
+        !trace_append_attachment(path, ATTACHMENT_INTENT, analysis->intent->text, error))
+        return false;
     return attach_json(path, results, error);
 }
 

@@ -1,7 +1,7 @@
 /* The pairs of events that an intent file says are ordered. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/intent/intent.h"
 
 /* Appends a struct pair for each time that a thread ran the two lines of an `order` rule. */

@@ -1,7 +1,7 @@
 /* Holds the code to the order that the programmer declared. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/graph/graph.h"
 
 /* Makes a finding of each two sites among `declared` (struct pair) that one of `models` may

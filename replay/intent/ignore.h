@@ -1,7 +1,7 @@
 /* Carries out the `ignore` rules. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/intent/intent.h"
 
 /* Removes the findings that blame only ignored places, and counts those that were not benign. */

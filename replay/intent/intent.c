@@ -141,6 +141,7 @@ struct intent *intent_parse(GBytes *bytes, const char *name, GError **error)
     if (!word_reader_open(&parser.reader, bytes, name, error))
         return NULL;
     struct intent *intent = g_new(struct intent, 1);
+    intent->text = g_bytes_ref(bytes);
     intent->rules = g_array_new(FALSE, FALSE, sizeof(struct intent_rule));
     g_array_set_clear_func(intent->rules, clear_rule);
     while (word_reader_next(&parser.reader, &failure) && parse_line(&parser, intent->rules))
@@ -187,5 +188,6 @@ void intent_free(struct intent *intent)
     if (!intent)
         return;
     g_array_unref(intent->rules);
+    g_bytes_unref(intent->text);
     g_free(intent);
 }

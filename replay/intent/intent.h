@@ -22,6 +22,7 @@ struct intent_rule {
 
 struct intent {
     GArray *rules;
+    GBytes *text; /* as it was read, for `run` to keep in the trace */
 };
 
 struct intent *intent_load(const char *path, GError **error);

@@ -1,7 +1,7 @@
 /* What the compiler did to plain accesses, where a recording shows that it matters. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/graph/graph.h"
 
 /* Appends FINDING_COMPILER findings. They hold under every model, and are given `models`. */

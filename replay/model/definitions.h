@@ -2,6 +2,7 @@
 #pragma once
 
 #include "replay/model/engine/check.h"
+#include "replay/model/model.h"
 
 extern const struct definition sc_model, tso_model, arm64_model, lkmm_model, c11_model, alpha_model;
 

@@ -2,7 +2,7 @@
  * are many and alike, so only a thinning sample of each goes to the exact checker. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/predict/excuse.h"
 #include "replay/predict/route.h"
 

@@ -1,7 +1,7 @@
 /* Finds the weakest change that makes a cycle forbidden, by trying each on the checker. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/predict/route.h"
 
 struct change;

@@ -2,7 +2,7 @@
  * route's. Asking a model about it tells which legs lack ordering. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/predict/route.h"
 
 /* `window` is already flipped. */

@@ -2,7 +2,7 @@
  * sees, from a recording in which they did not happen. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/graph/graph.h"
 
 struct prediction {

@@ -1,7 +1,7 @@
 /* Collects what one model observes in a trace, one finding for each pattern. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/graph/graph.h"
 
 struct observer {

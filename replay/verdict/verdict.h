@@ -1,7 +1,7 @@
 /* Judges the execution that a trace records. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 #include "replay/graph/graph.h"
 
 /* The models that know every word of a text trace. */

@@ -1,7 +1,7 @@
 /* Puts observed findings into plain words. Each function sets the headline and the explanation. */
 #pragma once
 
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 
 /* Sets the shape too. `model` is the one whose rule the cycle names. */
 void describe_cycle(const struct trace *trace, struct finding *finding, enum model model,

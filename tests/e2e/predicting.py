@@ -50,7 +50,10 @@ def run(*command, options=AMPLE, status, **more):
     """The completed process, and its JSON report."""
     done = fenceline("run", "--json", "report.json", *options, "--", *command, status=status,
                      timeout=300, **more)
-    return done, json.loads(Path("report.json").read_text())
+    found = json.loads(Path("report.json").read_text())
+    cycles = [finding for finding in found["findings"] if finding["kind"] == "cycle"]
+    assert status != 0 or not cycles or any(finding["trials"] for finding in cycles)
+    return done, found
 
 
 def confirmed(found):

@@ -35,6 +35,11 @@ def test_the_report_shows_both_threads_and_the_fix(handover_trace):
         fenceline("check", handover_trace, "--model", "x86", status=0).stdout
 
 
+def test_the_trace_may_follow_two_dashes(handover_trace):
+    fenceline("check", "--", handover_trace, status=1)
+    assert "one too many" in fenceline("check", "other", "--", handover_trace, status=2).stderr
+
+
 def test_the_json_names_the_pair(handover_trace):
     [finding] = report(handover_trace)["findings"]
     [pair] = finding["pairs"]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import fenceline, require_bpf
+from harness import fenceline, require_bpf, skip_or_fail_in_ci
 from recording import (NOBODY, TRACE, Recorder, additions, caveats, only_message, open_folder,
                        outcome, plugin, program, require_root, started, status_field, wait_until)
 
@@ -159,7 +159,7 @@ def test_a_set_user_id_child_keeps_its_privileges(monkeypatch):
 
 def may_lock(size):
     if resource.getrlimit(resource.RLIMIT_MEMLOCK)[1] in range(size):
-        pytest.skip("needs a higher ulimit -l")
+        skip_or_fail_in_ci("needs a higher ulimit -l")
     return dict(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_MEMLOCK, (size, size)))
 
 

@@ -268,6 +268,8 @@ def test_a_blocked_write_is_not_cut_short_by_attaching():
 
 
 def test_progress_is_shown_on_a_terminal_only():
+    piped = Recorder("inline").run("sleep", "0.8", env={**os.environ, "TERM": "xterm"})
+    assert "a second" not in piped.stderr
     ours, theirs = os.openpty()
     command = Recorder("inline").command([program("stuck"), "handler"], [])
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs,

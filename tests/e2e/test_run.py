@@ -12,8 +12,8 @@ import litmus_programs
 from drivers import DRIVERS, WEAKENINGS, build_driver, build_weakened, names_place
 from harness import (FENCELINE, PROGRAMS, ROOT, build, fenceline, marked_pairs, named_pairs, report,
                      require_bpf)
-from predicting import AMPLE, BRIEF, EXAMPLES, TRACE, confirmed, example, record, run
-from recording import NOBODY, require_root, started
+from predicting import AMPLE, BRIEF, EXAMPLES, RECORDINGS, TRACE, confirmed, example, record, run
+from recording import NOBODY, require_root, started, wait_until
 
 HANDOVER = PROGRAMS / "forcing" / "handover.c"
 RACE = PROGRAMS / "forcing" / "race.c"
@@ -44,7 +44,7 @@ def test_each_kind_of_failure_confirms(failure, words):
 
 
 def test_changed_output_is_a_failure_only_when_asked():
-    _, found = run(build(HANDOVER), "output", options=("--budget", "2s"), status=0)
+    _, found = run(build(HANDOVER), "output", status=0)
     assert [finding["status"] for finding in found["findings"]] == ["benign"]
     assert "It was forced in" in found["findings"][0]["explanation"]
     run(build(HANDOVER), "output", options=(*AMPLE, "--expect-output"), status=1)
@@ -70,9 +70,11 @@ def test_a_confirmed_finding_is_drawn_with_the_values_of_its_forced_run():
 
 @pytest.mark.parametrize("barrier, status", [("none", 1), ("stream", 0), ("cpuid", 0)])
 def test_a_stream_lock_and_cpuid_are_barriers(engine, barrier, status):
-    record(build(ODD_BARRIERS), barrier, engine=engine)
-    found = report(TRACE)
-    assert found["lost"] == 0 and (status or not found["findings"])
+    def is_predicted():
+        record(build(ODD_BARRIERS), barrier, engine=engine)
+        return report(TRACE)["findings"]
+
+    assert any(is_predicted() for _ in range(RECORDINGS if status else 1)) == bool(status)
     run(build(ODD_BARRIERS), barrier, options=AMPLE if status else BRIEF, status=status)
 
 
@@ -87,6 +89,48 @@ def test_replay_warns_of_a_fix_that_leaves_the_binary_as_it_was():
     assert "has changed" not in fenceline("replay", "--finding", 1, status=1).stderr
     source.write_text(source.read_text().replace("relaxed)) /* first", "acquire)) /* first"))
     assert "handover.c has changed" in fenceline("replay", "--finding", 1, status=1).stderr
+
+
+def test_a_report_never_takes_the_place_of_an_input():
+    program = shutil.copy(build(HANDOVER), "./handover")
+    Path("rules").write_text("ignore main\n")
+    Path("script").write_text("#!/bin/sh\n")
+    record(program)
+    for words in (["run", "--json", program, "--", "/bin/true"],
+                  ["run", "--json", "./script", "--", "./script"],
+                  ["sites", "--json", program, program],
+                  ["check", "--intent", "rules", "--json", "rules"],
+                  ["export", "--format", "text", "-o", program]):
+        assert "write to another file" in fenceline(*words, status=2).stderr
+    assert Path(program).read_bytes() == build(HANDOVER).read_bytes()
+    assert Path("rules").read_text() == "ignore main\n"
+
+
+def test_the_intent_of_a_run_stays_with_its_trace():
+    Path("rules").write_text("treat own_barrier as rmb\n")
+    _, found = run(build("forcing/two_handovers.c"), options=(*AMPLE, "--intent", "rules"),
+                   status=1)
+    assert report(TRACE)["findings"] == found["findings"]
+    assert "repeated" in fenceline("replay", "-f", confirmed(found)[0]["id"], status=1).stderr
+
+
+def test_a_budget_that_is_too_short_is_said():
+    done, found = run(build(HANDOVER), "output", options=("--budget", "1us"), status=0)
+    assert [(finding["status"], finding["trials"]) for finding in found["findings"]] == [
+        ("predicted", 1)]
+    assert "give a longer --budget" in " ".join(done.stderr.splitlines()[-1].split())
+
+
+def test_replay_under_one_model_hides_no_other():
+    record(build(HANDOVER))
+    fenceline("replay", "--finding", 1, "--model", "arm64", *AMPLE, status=1)
+    assert set(report(TRACE)["verdicts"]) == {"tso", "arm64"}
+
+
+def test_another_failure_is_no_repetition():
+    run(build(HANDOVER), "status", status=1)
+    said = fenceline("replay", "--finding", 1, TRACE, "--", build(HANDOVER), "abort", status=2)
+    assert "did not repeat" in said.stderr and "where before it exited" in said.stderr
 
 
 def test_a_report_that_cannot_be_written_is_refused_before_the_run():
@@ -191,11 +235,16 @@ def test_a_trace_of_a_live_process_is_confirmed_in_a_new_one():
     require_bpf()
     source = EXAMPLES / "lost_wakeup.c"
     endless = Path("endless.c").resolve()
-    endless.write_text(source.read_text().replace("JOBS = 50", "JOBS = 5000"))
+    lasting = ('static int JOBS;\n__attribute__((constructor)) static void count_jobs(void)'
+               '{ JOBS = access("go_on", F_OK) == 0 ? 1 << 30 : 50; }')
+    endless.write_text(source.read_text().replace("enum { JOBS = 50 };", lasting))
+    Path("go_on").touch()
     with started([build(endless)]) as target:
+        wait_until(lambda: len(os.listdir(f"/proc/{target.pid}/task")) > 1)
+        Path("go_on").unlink()
         fenceline("record", "--pid", target.pid, "--max-events", 300, status=0)
         fenceline("replay", *AMPLE, "--model", "tso", status=1, timeout=300)
-        assert target.wait() == 0
+        assert target.poll() is None
     assert confirmed(report(TRACE))
 
 

@@ -70,7 +70,8 @@ def test_a_prediction_is_drawn_explained_and_mended(terminal):
 
 
 def test_a_confirmed_finding_shows_its_forced_run(terminal):
-    fenceline("run", "--model", "tso", "--", build(ROOT / "examples" / "lost_wakeup.c"), status=1)
+    fenceline("run", "--model", "tso", "--budget", "60s", "--",
+              build(ROOT / "examples" / "lost_wakeup.c"), status=1)
     terminal.view(size=(120, 44)).wait_for("confirmed under tso, forced run", "STALE", "Forced: ",
                                            "not seen", "these can swap", "✖ the program hangs")
     terminal.press("x", "G").wait_for("in the hang:", "lost_wakeup.c:")

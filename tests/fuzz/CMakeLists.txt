@@ -17,7 +17,7 @@ add_link_options(-fsanitize=address,undefined)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS
      ${root}/trace/*.c ${root}/replay/*.c ${root}/cli/export/*.c ${root}/cli/report/*.c
-     ${root}/cli/command.c)
+     ${root}/cli/command/*.c)
 list(FILTER sources EXCLUDE REGEX "/replay/force/")
 add_library(fuzzed STATIC ${sources} drive.c loose_trace.c ../unit/sample_traces.c)
 target_link_libraries(fuzzed PUBLIC PkgConfig::LIBRARIES)

@@ -4,6 +4,8 @@
  * is forked from a process with threads, and so makes nothing but system calls. */
 #include "tracer/inline/guardian.h"
 
+#include "tracer/x86/patch/plan.h"
+
 #include <errno.h>
 #include <signal.h>
 #include <sys/mman.h>
@@ -12,7 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { MOST_WARDS = 1 << 16, BREAKPOINT_BYTE = 0xcc };
+enum { MOST_WARDS = 1 << 16 };
 
 /* A message is a name, with these two attached. */
 struct ward {
@@ -54,7 +56,7 @@ static void restore(struct ward ward)
     for (off_t at = 0; pread(ward.list, &breakpoint, sizeof breakpoint, at) == sizeof breakpoint;
          at += sizeof breakpoint)
         if (pread(ward.memory, &byte, 1, (off_t)breakpoint.address) == 1 &&
-            byte == BREAKPOINT_BYTE &&
+            byte == OPCODE_BREAKPOINT &&
             pwrite(ward.memory, &breakpoint.original, 1, (off_t)breakpoint.address) != 1)
             return;
 }

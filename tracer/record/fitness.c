@@ -1,5 +1,6 @@
 #include "tracer/record/fitness.h"
 
+#include "trace/output_file.h"
 #include "tracer/process/privilege.h"
 #include "tracer/record/cache.h"
 
@@ -47,25 +48,13 @@ static bool is_same_file(const char *one, const char *other)
            first.st_ino == second.st_ino;
 }
 
-static bool starts_with(const char *path, const char *magic)
-{
-    FILE *file = g_file_test(path, G_FILE_TEST_IS_REGULAR) ? fopen(path, "re") : NULL;
-    bool same = file;
-
-    for (; same && *magic; magic++)
-        same = fgetc(file) == *magic;
-    if (file)
-        fclose(file);
-    return same;
-}
-
 bool output_spares_programs(const char *output, const char *executable, GError **error)
 {
     g_autofree char *old = g_strconcat(output, ".old", NULL);
     const char *const displaced[] = { output, old };
 
     for (size_t i = 0; i < G_N_ELEMENTS(displaced); i++)
-        if (starts_with(displaced[i], ELFMAG) ||
+        if (file_starts_with(displaced[i], ELFMAG) ||
             (executable && is_same_file(displaced[i], executable)))
             return fail_with(error,
                              "%s is a program, and writing the trace to %s would displace it; "
@@ -81,7 +70,7 @@ bool program_can_start(const struct launch *launch, const struct record_options 
 
     if (!output_spares_programs(options->output, path, error))
         return false;
-    if (starts_with(path, "#!"))
+    if (file_starts_with(path, "#!"))
         return options->engine->follows_children ||
                fail_with(error,
                          "%s is a script, and the %s engine does not follow what it starts; "

@@ -22,10 +22,6 @@ struct step {
     struct touch read, written;
 };
 
-/* step.c: hooks.c calls these around each hook of a steered thread. */
-void force_before(struct agent_thread *thread, const struct hook *hook);
-void force_after(struct agent_thread *thread, const struct hook *hook);
-
 /* token.c: who runs. */
 void token_take(const struct step *step);
 void token_give_way(const struct step *step);

@@ -6,9 +6,9 @@
  * search tries its choices: a cycle in the part is a cycle in every completion. */
 #pragma once
 
+#include "replay/model/engine/execution.h"
 #include "replay/model/engine/list.h"
 #include "replay/model/engine/role.h"
-#include "replay/model/model.h"
 #include "trace/index_map.h"
 
 #define NO_NODE UINT32_MAX

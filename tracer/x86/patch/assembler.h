@@ -22,7 +22,6 @@ struct fixup {
 enum {
     OPCODE_JUMP = 0xe9,
     OPCODE_SHORT_JUMP = 0xeb,
-    OPCODE_BREAKPOINT = 0xcc,
 };
 
 #define EMIT(plan, ...)                                                                            \

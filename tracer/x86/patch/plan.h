@@ -5,7 +5,7 @@
 #include "probes/agent/abi.h"
 #include "tracer/module.h"
 
-enum { JUMP_BYTES = 5, SHORT_JUMP_BYTES = 2 };
+enum { JUMP_BYTES = 5, SHORT_JUMP_BYTES = 2, OPCODE_BREAKPOINT = 0xcc };
 
 enum patch_kind {
     PATCH_JUMP,

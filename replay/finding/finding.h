@@ -60,6 +60,8 @@ struct finding {
     /* The cycle's accesses and the barriers between them, ranked as in the outcome. */
     struct execution witness;
 
+    unsigned trials;                  /* that `run` gave it */
+    bool unsettled;                   /* the budget ended before they could tell */
     struct confirmation confirmation; /* all NULL unless it is confirmed */
 };
 

@@ -1,8 +1,10 @@
-#include "cli/command.h"
+#include "cli/command/command.h"
 
+#include "trace/output_file.h"
 #include "trace/printable.h"
 #include "trace/trace.h"
 
+#include <elf.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -130,19 +132,35 @@ const char *command_trace_path(const struct operands *operands)
     return NULL;
 }
 
-bool command_would_overwrite(const char *output, const char *trace_path)
+const char *command_sole_trace_path(const struct operands *operands)
 {
-    struct stat written, trace;
-    bool is_input = g_str_equal(trace_path, STANDARD_INPUT_PATH);
-    bool same =
-        stat(output, &written) == 0 && stat(is_input ? "/dev/stdin" : trace_path, &trace) == 0
-            ? S_ISREG(trace.st_mode) && written.st_dev == trace.st_dev &&
-                  written.st_ino == trace.st_ino
-            : !is_input && g_str_equal(output, trace_path);
+    if (!operands->program[0])
+        return command_trace_path(operands);
+    if (!operands->words[0])
+        return command_trace_path(&(struct operands){ .words = operands->program });
+    complain("one trace at a time: '%s' is one too many", operands->program[0]);
+    return NULL;
+}
 
-    if (same)
-        complain("%s is the trace itself; write to another file", output);
-    return same;
+static bool names_same_file(const char *output, const char *input)
+{
+    struct stat written, given;
+    bool is_piped = g_str_equal(input, STANDARD_INPUT_PATH);
+
+    if (stat(output, &written) != 0 || stat(is_piped ? "/dev/stdin" : input, &given) != 0)
+        return !is_piped && g_str_equal(output, input);
+    return S_ISREG(given.st_mode) && written.st_dev == given.st_dev &&
+           written.st_ino == given.st_ino;
+}
+
+bool command_would_overwrite(const char *output, const char *input, const char *input_is)
+{
+    if (!output || g_str_equal(output, "-"))
+        return false;
+    if (input && names_same_file(output, input))
+        return complain("%s is %s itself; write to another file", output, input_is);
+    return file_starts_with(output, ELFMAG) &&
+           complain("%s is a program; write to another file", output);
 }
 
 char *command_quote(const char *word)
@@ -150,4 +168,11 @@ char *command_quote(const char *word)
     size_t plain = strspn(word, G_CSET_A_2_Z G_CSET_a_2_z G_CSET_DIGITS "_-+./,:@%");
 
     return plain > 0 && !word[plain] ? g_strdup(word) : g_shell_quote(word);
+}
+
+char *command_quote_path(const char *path)
+{
+    g_autofree char *operand = g_strconcat(*path == '-' ? "./" : "", path, NULL);
+
+    return command_quote(operand);
 }

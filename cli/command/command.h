@@ -36,11 +36,16 @@ GArray *command_options(const struct command *command);
 /* The one trace that the operands name, or the default. NULL, after a message, if several. */
 const char *command_trace_path(const struct operands *operands);
 
-/* True, after a message, if writing `output` would destroy the trace. */
-bool command_would_overwrite(const char *output, const char *trace_path);
+/* The same for a command that takes no program, so that the trace may follow "--". */
+const char *command_sole_trace_path(const struct operands *operands);
+
+/* True, after a message, if writing `output` would destroy a program, or `input`, which is what
+ * `input_is` says. Either path may be NULL. */
+bool command_would_overwrite(const char *output, const char *input, const char *input_is);
 
 /* The word as a shell needs it, with no quotes if it is plain. The caller frees it. */
 char *command_quote(const char *word);
+char *command_quote_path(const char *path); /* which must not pass for an option */
 
 /* Both print one printable line to standard error and return EXIT_TROUBLE. The second frees
  * `error`. */

@@ -1,4 +1,4 @@
-#include "replay/finding.h"
+#include "replay/finding/finding.h"
 
 struct finding *finding_new(enum finding_kind kind, enum finding_status status)
 {

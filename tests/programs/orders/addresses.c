@@ -104,7 +104,7 @@ long followed(void)
     return READ_ONCE(current)->word; /* first: relaxed */
 }
 
-#define WORD_OF(node) (smp_load_acquire(&node)->word)
+#define WORD_OF(node) (smp_load_acquire(&(node))->word)
 
 long followed_in_a_macro(void)
 {

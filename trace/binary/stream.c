@@ -42,18 +42,28 @@ static void end_in_gap(struct stream *stream)
         *stream->end++ = gap_at(last, 0);
 }
 
+/* It never shrinks: pages that go back to the kernel cost more than the decoding. */
+static struct event *buffer_for(struct stream *stream, uint32_t count)
+{
+    if (count > stream->capacity) {
+        stream->capacity = MIN(MAX(count, 2 * stream->capacity), MAX_RUN_EVENTS + 1);
+        g_free(stream->buffer);
+        stream->buffer = g_new(struct event, stream->capacity);
+    }
+    return stream->buffer;
+}
+
 bool streams_refill(struct streams *streams, uint32_t thread)
 {
     struct stream *stream = &streams->threads[thread];
 
     if (!stream->runs || stream->next_run == stream->runs->len || streams->malformed) {
-        g_clear_pointer(&stream->buffer, g_free);
         stream->at = stream->end = NULL;
         return false;
     }
     const struct encoded_run *run =
         &g_array_index(stream->runs, struct encoded_run, stream->next_run++);
-    stream->at = stream->buffer = g_renew(struct event, stream->buffer, run->count + 1);
+    stream->at = buffer_for(stream, run->count + 1);
     stream->end = stream->at + run->count;
     if (!codec_decode(streams->codec, run->bytes, thread, stream->at, run->count)) {
         streams->malformed = true;

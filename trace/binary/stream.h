@@ -14,7 +14,7 @@ struct stream {
     struct event *at, *end; /* the next events; equal once the thread has no more */
     struct event *buffer;
     GArray *runs; /* struct encoded_run, or NULL */
-    uint32_t next_run;
+    uint32_t next_run, capacity;
 };
 
 struct streams {

@@ -10,10 +10,8 @@ static bool ended_badly(const struct trace *trace)
 /* The inline engine's hooks drain the store buffer, so what they record was never reordered. */
 static bool failed_in_order(const struct trace *trace)
 {
-    for (guint i = 0; i < trace->caveats->len; i++)
-        if (g_array_index(trace->caveats, struct trace_caveat, i).kind == CAVEAT_LIMIT_REACHED)
-            return false;
-    return trace->command.engine == ENGINE_INLINE && trace->ending.kind != ENDING_EXITED;
+    return !trace_has_caveat(trace, CAVEAT_LIMIT_REACHED) &&
+           trace->command.engine == ENGINE_INLINE && trace->ending.kind != ENDING_EXITED;
 }
 
 static int try_findings(const struct record_options *recording,

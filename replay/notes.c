@@ -80,14 +80,6 @@ static void note_unknown_orders(const struct trace *trace, enum origin origin, G
     g_ptr_array_add(notes, printable(note));
 }
 
-static bool has_caveat(const struct trace *trace, enum caveat_kind kind)
-{
-    for (guint i = 0; i < trace->caveats->len; i++)
-        if (g_array_index(trace->caveats, struct trace_caveat, i).kind == kind)
-            return true;
-    return false;
-}
-
 static bool needs_orders(model_set models)
 {
     return models & ~(MODEL_BIT(MODEL_SC) | MODEL_BIT(MODEL_TSO));
@@ -99,17 +91,20 @@ static bool lacks_own_orders(const struct trace *trace)
         const struct site *site = site_at(trace, i);
 
         if (site->kind != SITE_CALL && !is_in_runtime(site) &&
-            (site->origin == ORIGIN_NO_SOURCE || site->origin == ORIGIN_AMBIGUOUS_MACRO))
+            (site->origin == ORIGIN_NO_SOURCE || site->origin == ORIGIN_AMBIGUOUS_MACRO ||
+             (site->origin == ORIGIN_NO_DEBUG_INFO && site->frames[0].line)))
             return true;
     }
-    return !trace_knows_orders(trace);
+    return !trace_knows_orders(trace) || trace_has_caveat(trace, CAVEAT_STALE_SOURCE);
 }
 
 bool trace_is_partial(const struct trace *trace, model_set models)
 {
-    return trace->lost || has_caveat(trace, CAVEAT_UNFOLLOWED_CHILD) ||
-           has_caveat(trace, CAVEAT_DISTURBED) || has_caveat(trace, CAVEAT_LIMIT_REACHED) ||
-           has_caveat(trace, CAVEAT_CUT_OFF) ||
+    return trace->lost || trace_has_caveat(trace, CAVEAT_UNSEEN_LOCKS) ||
+           trace_has_caveat(trace, CAVEAT_UNFOLLOWED_CHILD) ||
+           trace_has_caveat(trace, CAVEAT_DISTURBED) ||
+           trace_has_caveat(trace, CAVEAT_LIMIT_REACHED) ||
+           trace_has_caveat(trace, CAVEAT_CUT_OFF) ||
            (trace_is_recording(trace) && needs_orders(models) && lacks_own_orders(trace));
 }
 
@@ -118,7 +113,7 @@ void notes_on_trace(const struct trace *trace, model_set models, GPtrArray *note
     for (guint i = 0; i < trace->caveats->len; i++)
         g_ptr_array_add(notes,
                         printable(g_array_index(trace->caveats, struct trace_caveat, i).text));
-    if (trace->lost && !has_caveat(trace, CAVEAT_LOST_EVENTS))
+    if (trace->lost && !trace_has_caveat(trace, CAVEAT_LOST_EVENTS))
         g_ptr_array_add(notes, g_strdup_printf("%" G_GUINT64_FORMAT " events were lost; nothing is "
                                                "concluded across the gaps.",
                                                trace->lost));

@@ -137,3 +137,11 @@ const struct trace_symbol *trace_symbol_at(const struct trace *trace, uint64_t a
         return NULL;
     return &symbols[low - 1];
 }
+
+bool trace_has_caveat(const struct trace *trace, enum caveat_kind kind)
+{
+    for (guint i = 0; i < trace->caveats->len; i++)
+        if (g_array_index(trace->caveats, struct trace_caveat, i).kind == kind)
+            return true;
+    return false;
+}

@@ -81,7 +81,8 @@ enum caveat_kind {
     CAVEAT_RETIRED_SITES,
     CAVEAT_STALE_SOURCE,
     CAVEAT_UNPROBED_MODULE,
-    CAVEAT_DISTURBED, /* the recording may have changed what the program did */
+    CAVEAT_DISTURBED,    /* the recording may have changed what the program did */
+    CAVEAT_UNSEEN_LOCKS, /* so no run can prove a bug, and no race is sure */
     CAVEAT_KIND_COUNT
 };
 
@@ -168,6 +169,8 @@ static inline bool trace_is_recording(const struct trace *trace)
 {
     return trace->command.engine != ENGINE_TEXT;
 }
+
+bool trace_has_caveat(const struct trace *trace, enum caveat_kind kind);
 
 /* The order of `symbols`: by address, and the largest last. */
 int trace_symbol_compare(const void *left, const void *right);

@@ -27,7 +27,7 @@ static struct event_list start_list(const struct event *model, uint64_t time, st
                    .site = model->site,
                    .thread = model->thread,
                    .cpu = model->cpu,
-                   .flags = model->flags & EVENT_IN_SIGNAL },
+                   .flags = model->flags & (EVENT_IN_SIGNAL | EVENT_FORCED) },
         .events = events,
     };
 }
@@ -225,6 +225,7 @@ size_t call_events_before(const struct invocation *invocation, const struct even
         add_futex_sleep(&list, arguments[1], arguments[2]);
         break;
     case CALL_KERNEL_SEND:
+    case CALL_KERNEL_LOCK:
         add_sync(&list, EVENT_POST, SYNC_PROCESS, KERNEL_OBJECT);
         break;
     case CALL_KERNEL_READ:
@@ -275,6 +276,21 @@ static void after_realloc(struct event_list *list, const struct invocation *invo
     add_block(list, invocation->result, length);
 }
 
+static void after_string_call(struct event_list *list, enum library_call call,
+                              const uint64_t *arguments)
+{
+    bool is_counted =
+        call == CALL_MEMCMP || call == CALL_STRING_COMPARE_SOME || call == CALL_STRING_COPY_SOME;
+    bool is_empty = call == CALL_STRING_FORMAT ? !arguments[1] : is_counted && !arguments[2];
+    uint64_t length = call == CALL_MEMCMP ? arguments[2] : 1;
+
+    if (is_empty)
+        return;
+    if (call != CALL_STRING_SCAN && call != CALL_STRING_FORMAT)
+        add_range(list, EVENT_LOAD, arguments[1], length);
+    add_range(list, call >= CALL_STRING_COPY ? EVENT_STORE : EVENT_LOAD, arguments[0], length);
+}
+
 /* A shared mapping shows memory that may have been there before. */
 static void after_mmap(struct event_list *list, const struct invocation *invocation)
 {
@@ -317,6 +333,9 @@ static bool after_memory_call(struct event_list *list, const struct invocation *
     case CALL_BZERO:
         add_fill(list, arguments[0], 0, arguments[1]);
         return true;
+    case CALL_MEMCMP ... CALL_STRING_FORMAT:
+        after_string_call(list, invocation->call, arguments);
+        return true;
     default:
         return false;
     }
@@ -352,6 +371,7 @@ static void after_success(struct event_list *list, const struct invocation *invo
     case CALL_KERNEL_READ:
     case CALL_KERNEL_WAIT:
     case CALL_KERNEL_POLL:
+    case CALL_KERNEL_LOCK:
         add_sync(list, EVENT_AWAIT, SYNC_PROCESS, KERNEL_OBJECT);
         if (invocation->call == CALL_KERNEL_READ && (uint32_t)invocation->result)
             add_range(list, EVENT_STORE, arguments[1],

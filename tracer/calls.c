@@ -45,12 +45,22 @@ static const struct {
     { CALL_MEMCPY, "memcpy memmove mempcpy __memcpy_chk __memmove_chk __mempcpy_chk" },
     { CALL_MEMSET, "memset __memset_chk" },
     { CALL_BZERO, "bzero explicit_bzero __explicit_bzero_chk" },
+    { CALL_MEMCMP, "memcmp bcmp __memcmpeq" },
+    { CALL_STRING_SCAN,
+      "strlen strchr strrchr strstr strdup atoi atol strtol strtoul strtoll strtoull" },
+    { CALL_STRING_COMPARE, "strcmp strcasecmp" },
+    { CALL_STRING_COMPARE_SOME, "strncmp strncasecmp" },
+    { CALL_STRING_COPY, "strcpy stpcpy __strcpy_chk __stpcpy_chk" },
+    { CALL_STRING_COPY_SOME, "strncpy __strncpy_chk" },
+    { CALL_STRING_FORMAT,
+      "sprintf snprintf vsprintf vsnprintf __sprintf_chk __snprintf_chk __vsnprintf_chk" },
     { CALL_YIELD, "sched_yield thrd_yield usleep nanosleep clock_nanosleep sleep thrd_sleep" },
     { CALL_KERNEL_SEND, "write writev send sendto sendmsg sendmmsg shutdown eventfd_write kill "
-                        "pthread_kill sigqueue pthread_sigqueue mq_send mq_timedsend" },
+                        "pthread_kill sigqueue pthread_sigqueue mq_send mq_timedsend msgsnd" },
     { CALL_KERNEL_READ, "read recv recvfrom __read_chk __recv_chk __recvfrom_chk" },
     { CALL_KERNEL_WAIT, "readv recvmsg recvmmsg eventfd_read sigwait sigwaitinfo sigtimedwait "
-                        "mq_receive mq_timedreceive wait waitpid waitid wait4" },
+                        "mq_receive mq_timedreceive wait waitpid waitid wait4 msgrcv" },
+    { CALL_KERNEL_LOCK, "semop semtimedop flock lockf lockf64" },
     { CALL_KERNEL_POLL,
       "poll ppoll __poll_chk __ppoll_chk select pselect epoll_wait epoll_pwait epoll_pwait2" },
     { CALL_LONG_JUMP, "longjmp _longjmp siglongjmp __longjmp_chk" },
@@ -124,6 +134,7 @@ struct call_needs call_needs(enum library_call call)
     case CALL_ONCE:
     case CALL_MEMSET:
     case CALL_BZERO:
+    case CALL_MEMCMP ... CALL_STRING_FORMAT:
     case CALL_GUARD_ACQUIRE:
     case CALL_GUARD_RELEASE:
     case CALL_CXX_MUTEX_LOCK:
@@ -177,6 +188,7 @@ bool call_assume_success(struct invocation *invocation, const char *callee)
     case CALL_MEMCPY:
     case CALL_KERNEL_READ:
     case CALL_KERNEL_WAIT:
+    case CALL_KERNEL_LOCK:
         return true;
     case CALL_KERNEL_POLL:
         invocation->result = 1;

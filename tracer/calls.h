@@ -35,6 +35,14 @@ enum library_call {
     CALL_MEMCPY,
     CALL_MEMSET,
     CALL_BZERO,
+    CALL_MEMCMP,
+    /* A string's length is not known, so these count as accesses to its first byte. */
+    CALL_STRING_SCAN,
+    CALL_STRING_COMPARE,
+    CALL_STRING_COMPARE_SOME, /* the third argument may be 0 */
+    CALL_STRING_COPY,
+    CALL_STRING_COPY_SOME,
+    CALL_STRING_FORMAT,
     CALL_YIELD,         /* gives up the processor for a while: sched_yield, usleep, nanosleep */
     CALL_GUARD_ACQUIRE, /* around the initialiser of a C++ local static */
     CALL_GUARD_RELEASE,
@@ -52,17 +60,18 @@ enum library_call {
     CALL_KERNEL_READ, /* also fills a buffer */
     CALL_KERNEL_WAIT,
     CALL_KERNEL_POLL,
-    CALL_LONG_JUMP, /* no event, but what a signal handler interrupted may never be resumed */
+    CALL_KERNEL_LOCK, /* takes or gives up a lock that the kernel keeps */
+    CALL_LONG_JUMP,   /* no event, but what a signal handler interrupted may never be resumed */
     CALL_COUNT
 };
 
 /* CALL_NONE for a symbol that is not recorded. */
 enum library_call library_call_named(const char *symbol);
 
-/* The allocator and the mem* functions, which synchronise nothing. */
+/* The allocator and the mem* and str* functions, which synchronise nothing. */
 static inline bool call_handles_memory(enum library_call call)
 {
-    return call >= CALL_MALLOC && call <= CALL_BZERO;
+    return call >= CALL_MALLOC && call <= CALL_STRING_FORMAT;
 }
 
 enum {

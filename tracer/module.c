@@ -131,6 +131,21 @@ static const char *why_left_out(enum module_scope scope)
     return "they are far from any atomic; --function or --module takes them in";
 }
 
+/* A call is known by its instruction, and one through a table in the data could go anywhere. */
+static const char *lock_in_a_table(const struct elf_file *file)
+{
+    for (guint i = 0; i < file->slots->len; i++) {
+        const struct elf_slot *slot = &g_array_index(file->slots, struct elf_slot, i);
+        enum library_call call = slot->name && !slot->linkage && !slot->target
+                                     ? library_call_named(slot->name)
+                                     : CALL_NONE;
+
+        if (call >= CALL_MUTEX_LOCK && call <= CALL_SEM_POST)
+            return slot->name;
+    }
+    return NULL;
+}
+
 void module_caveats(struct module *module, GArray *caveats)
 {
     g_autofree char *name = g_path_get_basename(module->file->path);
@@ -154,5 +169,12 @@ void module_caveats(struct module *module, GArray *caveats)
                "%" G_GUINT64_FORMAT " bytes among the code of %s were not probed: no symbol or "
                "unwind entry says that they are code; keep its symbols.",
                uncharted, name);
+    const char *lock = lock_in_a_table(module->file);
+    add_caveat(
+        module, caveats, (struct trace_caveat){ CAVEAT_UNSEEN_LOCKS, lock != NULL, NULL },
+        "%s keeps a pointer to %s, and calls through it are not seen. So a prediction may be "
+        "false, none is forced, and no data race is reported; point to a function of your own "
+        "that makes the call.",
+        name, lock ? lock : "");
     g_array_append_vals(caveats, stale->data, stale->len);
 }

@@ -114,6 +114,14 @@ enum conduct {
     CONDUCT_COPIES,
     CONDUCT_FILLS,
     CONDUCT_ZEROES,
+    CONDUCT_COMPARES,
+    /* Of a string, only the first byte counts. */
+    CONDUCT_SCANS_STRING,
+    CONDUCT_COMPARES_STRING,
+    CONDUCT_COMPARES_SOME, /* if the third argument is not 0 */
+    CONDUCT_COPIES_STRING,
+    CONDUCT_COPIES_SOME,
+    CONDUCT_FORMATS, /* if the second is not */
 };
 
 /* One hook, in its module's trampolines. The four ways on are offsets from the struct itself. */

@@ -102,6 +102,8 @@ GArray *search_inquiries(struct search *search, const struct analysis *analysis,
     GArray *inquiries = g_array_new(FALSE, FALSE, sizeof(struct inquiry));
 
     g_array_set_clear_func(inquiries, inquiry_clear);
+    if (trace_has_caveat(analysis->trace, CAVEAT_UNSEEN_LOCKS))
+        return inquiries;
     for (guint i = 0; i < analysis->findings->len; i++) {
         const struct finding *finding = analysis->findings->pdata[i];
 

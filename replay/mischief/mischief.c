@@ -66,6 +66,10 @@ static uint32_t heard_of(const struct hunt *hunt, uint32_t index)
     if (event_acquires_object(event)) {
         uint32_t release = index_map_get(&hunt->releases, event->address);
 
+        /* A lock that is taken for the first time was simply free. */
+        if (release == NO_INDEX && event->kind <= EVENT_READ_LOCK &&
+            !hunt->trace->command.attached_pid)
+            return NO_EVENT;
         return release == NO_INDEX ? index : release;
     }
     if (!event_reads(event))

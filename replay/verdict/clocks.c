@@ -10,6 +10,21 @@ enum { WIDEST_CLOCK = 256, LANES = 4 };
 /* The key under which the ends of threads are kept. A new thread may get the stack of any. */
 #define ENDED_THREADS UINT64_MAX
 
+static void find_joined_exits(const struct graph *graph, struct index_map *joined)
+{
+    struct index_map last_exits = { 0 };
+
+    for (uint32_t index = 0; graph->trace->from_run && index < graph->trace->event_count; index++) {
+        const struct event *event = &graph->trace->events[index];
+
+        if (event->kind == EVENT_EXIT)
+            *index_map_entry(&last_exits, event->address) = index;
+        else if (event->kind == EVENT_JOIN)
+            *index_map_entry(joined, index_map_get(&last_exits, event->address)) = 0;
+    }
+    index_map_clear(&last_exits);
+}
+
 void race_clocks_init(struct race_clocks *clocks, const struct graph *graph, const uint32_t *source,
                       bool kernel)
 {
@@ -25,6 +40,7 @@ void race_clocks_init(struct race_clocks *clocks, const struct graph *graph, con
                                     .has_fenced = g_new0(bool, width + 1),
                                     .informal = g_new0(bool, width + 1),
                                     .latest = indices_new(width, NO_EVENT) };
+    find_joined_exits(graph, &clocks->joined);
 }
 
 void race_clocks_clear(struct race_clocks *clocks)
@@ -39,6 +55,7 @@ void race_clocks_clear(struct race_clocks *clocks)
     list_clear(&clocks->carriers);
     index_map_clear(&clocks->objects);
     index_map_clear(&clocks->heads);
+    index_map_clear(&clocks->joined);
 }
 
 static uint32_t slot_of(const struct race_clocks *clocks, uint32_t event)
@@ -215,6 +232,14 @@ static void continue_sequences(struct race_clocks *clocks, uint32_t store, uint3
         *head = store;
 }
 
+/* Outside the languages' own atomics, a barrier from loads to stores is how a reader unlocks. */
+static bool holds_back_stores(const struct trace *trace, const struct event *event, role_set roles)
+{
+    return trace->from_run && event->kind == EVENT_FENCE && event->fence == FENCE_ACQUIRE &&
+           roles & C11_ACQUIRE_FENCES && trace_site_of(trace, event) &&
+           !is_language_atomic(trace_site_of(trace, event));
+}
+
 void race_clocks_release(struct race_clocks *clocks, uint32_t index, uint32_t span)
 {
     const struct trace *trace = clocks->graph->trace;
@@ -224,11 +249,13 @@ void race_clocks_release(struct race_clocks *clocks, uint32_t index, uint32_t sp
     if (event->kind <= EVENT_STORE && event->order == ORDER_PLAIN)
         return;
     role_set roles = roles_of(clocks, index);
-    if (roles & C11_RELEASE_FENCES) {
+    if (roles & C11_RELEASE_FENCES || holds_back_stores(trace, event, roles)) {
         publish(clocks, fenced, index);
         clocks->has_fenced[slot_of(clocks, index)] = true;
     }
-    if (event->kind == EVENT_EXIT)
+    /* The stack of a thread that nobody joins goes to a later one, under a lock of the C library.
+     */
+    if (event->kind == EVENT_EXIT && index_map_get(&clocks->joined, index) == NO_INDEX)
         publish(clocks, carried(clocks, index_map_entry(&clocks->objects, ENDED_THREADS)), index);
     if (event_releases_object(event))
         publish(clocks, carried(clocks, index_map_entry(&clocks->objects, event_object_key(event))),

@@ -26,6 +26,7 @@ struct race_clocks {
     struct list carriers;     /* by span in a recording, by store in a text trace: place in pool */
     struct index_map objects; /* the same, by synchronisation object */
     struct index_map heads;   /* text: thread and span to its last release there */
+    struct index_map joined;  /* the exits that some thread joins */
 };
 
 void race_clocks_init(struct race_clocks *clocks, const struct graph *graph, const uint32_t *source,

@@ -203,6 +203,7 @@ void observe_races(struct observer *observer, const uint32_t *source)
         .trace = graph->trace,
         .accesses = g_array_new(FALSE, FALSE, sizeof(struct memory_of_access)),
         .unused = NO_INDEX,
+        .horizon = trace_has_caveat(graph->trace, CAVEAT_UNSEEN_LOCKS) ? NO_EVENT : 0,
     };
 
     race_clocks_init(&detector.clocks, graph, source, observer->model == MODEL_LKMM);

@@ -156,3 +156,10 @@ def test_an_intent_file_is_read_as_editors_save_it(handover_trace, encoding):
     ("forget a.c:1", "rules:1:1: expected order, fence, treat or ignore")])
 def test_a_bad_rule_is_named(handover_trace, rules, message):
     assert message in with_intent(rules, handover_trace, status=2).stderr
+
+
+@pytest.mark.parametrize("ending, status", [("M join A\n", 1), ("", 0)])
+def test_only_a_detached_thread_hands_its_stack_to_a_later_one(ending, status):
+    Path("race").write_text("assume recorded\nM spawn A\nA start\nA store x 1 plain\nA exit\n"
+                            "M spawn B\nB start\nB store x 2 plain\nB exit\n" + ending)
+    fenceline("check", "--model", "c11", "race", status=status)

@@ -68,14 +68,27 @@ def test_a_confirmed_finding_is_drawn_with_the_values_of_its_forced_run():
     assert f"store queue.tail = {due}" in said and f"load  queue.tail -> {got} (old)" in said
 
 
-@pytest.mark.parametrize("barrier, status", [("none", 1), ("stream", 0), ("cpuid", 0)])
-def test_a_stream_lock_and_cpuid_are_barriers(engine, barrier, status):
+@pytest.mark.parametrize("barrier, status", [("none", 1), ("stream", 0), ("cpuid", 0), ("file", 0)])
+def test_stream_locks_file_locks_and_cpuid_are_barriers(engine, barrier, status):
     def is_predicted():
         record(build(ODD_BARRIERS), barrier, engine=engine)
         return report(TRACE)["findings"]
 
     assert any(is_predicted() for _ in range(RECORDINGS if status else 1)) == bool(status)
     run(build(ODD_BARRIERS), barrier, options=AMPLE if status else BRIEF, status=status)
+
+
+def test_nothing_is_forced_where_locks_are_called_through_a_table():
+    program = build(ODD_BARRIERS, "-O2", "-g", "-pthread", "-DTABLE")
+    said = " ".join(fenceline("run", "--", program, status=0).stderr.split())
+    assert "keeps a pointer to pthread_mutex_" in said and "The result is partial" in said
+
+
+@pytest.mark.parametrize("way", ["memcpy", "memcpy-long", "strncpy", "format"])
+def test_a_message_that_the_c_library_handles_is_confirmed(way):
+    _, found = run(build("forcing/text_message.c"), way, status=1)
+    assert any(finding["pairs"][0]["second"]["location"].startswith("message")
+               for finding in confirmed(found))
 
 
 def test_one_load_of_two_words_makes_no_cycle_by_itself():

@@ -21,8 +21,9 @@ const char *const dependency_keys[DEPENDENCY_KIND_COUNT] = { "addr", "data", "ct
 const char *caveat_word(enum caveat_kind kind)
 {
     static const char *const words[] = {
-        "lost_events",      "unprobed_sites", "unfollowed_child", "limit_reached",   "cut_off",
-        "breakpoint_sites", "retired_sites",  "stale_source",     "unprobed_module", "disturbed",
+        "lost_events",     "unprobed_sites",   "unfollowed_child", "limit_reached",
+        "cut_off",         "breakpoint_sites", "retired_sites",    "stale_source",
+        "unprobed_module", "disturbed",        "unseen_locks",
     };
     _Static_assert(G_N_ELEMENTS(words) == CAVEAT_KIND_COUNT, "each caveat needs a word");
 

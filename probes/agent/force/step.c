@@ -12,11 +12,41 @@ static struct step step_for(struct agent_thread *thread, const struct hook *hook
         struct step){ thread, hook, steering, &steering->runners[number], number, { 0 }, { 0 } };
 }
 
+static uint64_t string_bytes(const struct step *step)
+{
+    const uint64_t *registers = step->thread->registers;
+
+    if (step_calls(step, CONDUCT_COMPARES))
+        return registers[REGISTER_RDX];
+    if (step_calls(step, CONDUCT_COMPARES_SOME) || step_calls(step, CONDUCT_COPIES_SOME))
+        return registers[REGISTER_RDX] != 0;
+    return !step_calls(step, CONDUCT_FORMATS) || registers[REGISTER_RSI] != 0;
+}
+
+/* A step has one read. Of two things compared, it is the one that is being reordered. */
+static void find_string_touches(struct step *step)
+{
+    const uint64_t *registers = step->thread->registers;
+    struct touch first = { registers[REGISTER_RDI], string_bytes(step), false };
+    struct touch second = { registers[REGISTER_RSI], first.size, false };
+    bool writes = step->hook->conduct >= CONDUCT_COPIES_STRING;
+
+    if (writes)
+        step->written = (struct touch){ first.address, first.size, true };
+    if (step_calls(step, CONDUCT_SCANS_STRING))
+        step->read = first;
+    else if (!step_calls(step, CONDUCT_FORMATS))
+        step->read =
+            writes || pieces_overlapping(&step->steering->attempt, second) ? second : first;
+}
+
 static void find_call_touches(struct step *step)
 {
     const uint64_t *registers = step->thread->registers;
 
     step->read = call_futex_word(step);
+    if (step->hook->conduct >= CONDUCT_COMPARES)
+        find_string_touches(step);
     if (step_calls(step, CONDUCT_COPIES))
         step->read = (struct touch){ registers[REGISTER_RSI], registers[REGISTER_RDX], false };
     if (step_calls(step, CONDUCT_COPIES) || step_calls(step, CONDUCT_FILLS))

@@ -1,12 +1,19 @@
 /* Store buffering across a barrier that is not spelt as one; argv[1] chooses it. */
 #include <assert.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
 
 static volatile int flags[2];
 static int seen[2];
 static const char *barrier = "";
+
+#ifdef TABLE
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+int (*operations[])(pthread_mutex_t *) = { pthread_mutex_lock, pthread_mutex_unlock };
+#endif
 
 static void pass_barrier(void)
 {
@@ -15,7 +22,16 @@ static void pass_barrier(void)
         funlockfile(stdout);
     } else if (strcmp(barrier, "cpuid") == 0) {
         __asm__ volatile("xor %%eax, %%eax; cpuid" ::: "rax", "rbx", "rcx", "rdx", "memory");
+    } else if (strcmp(barrier, "file") == 0) {
+        int file = open(".", O_RDONLY);
+
+        flock(file, LOCK_EX);
+        flock(file, LOCK_UN);
     }
+#ifdef TABLE
+    operations[0](&mutex);
+    operations[1](&mutex);
+#endif
 }
 
 static void *take_side(void *own)

@@ -90,6 +90,7 @@ static enum conduct conduct_of(enum library_call call)
         [CALL_KERNEL_READ] = CONDUCT_BLOCKS,
         [CALL_KERNEL_WAIT] = CONDUCT_BLOCKS,
         [CALL_KERNEL_POLL] = CONDUCT_BLOCKS,
+        [CALL_KERNEL_LOCK] = CONDUCT_BLOCKS,
         [CALL_MUTEX_LOCK] = CONDUCT_TAKES_MUTEX,
         [CALL_CXX_MUTEX_LOCK] = CONDUCT_TAKES_MUTEX,
         [CALL_SEM_WAIT] = CONDUCT_TAKES_SEMAPHORE,
@@ -100,6 +101,13 @@ static enum conduct conduct_of(enum library_call call)
         [CALL_MEMCPY] = CONDUCT_COPIES,
         [CALL_MEMSET] = CONDUCT_FILLS,
         [CALL_BZERO] = CONDUCT_ZEROES,
+        [CALL_MEMCMP] = CONDUCT_COMPARES,
+        [CALL_STRING_SCAN] = CONDUCT_SCANS_STRING,
+        [CALL_STRING_COMPARE] = CONDUCT_COMPARES_STRING,
+        [CALL_STRING_COMPARE_SOME] = CONDUCT_COMPARES_SOME,
+        [CALL_STRING_COPY] = CONDUCT_COPIES_STRING,
+        [CALL_STRING_COPY_SOME] = CONDUCT_COPIES_SOME,
+        [CALL_STRING_FORMAT] = CONDUCT_FORMATS,
     };
 
     return !conducts[call] && call_handles_memory(call) ? CONDUCT_ALLOCATES : conducts[call];
@@ -134,6 +142,7 @@ static void describe_call(enum library_call call, struct hook *hook)
     case CALL_MEMCPY:
     case CALL_MEMSET:
     case CALL_BZERO:
+    case CALL_MEMCMP ... CALL_STRING_FORMAT:
         hook->argument_count = 3;
         hook->flags &= ~HOOK_ORDERED;
         break;

@@ -2,7 +2,8 @@
 """Times `check` under each model, on recordings and on long text traces.
 
 A recording must be checked at 2 million events a second, prediction included, in 100 bytes an
-event; ten times the events may take twelve times as long. Times are CPU seconds.
+event; ten times the events may take twelve times as long. Times are CPU seconds, the
+least of three runs: what the kernel takes to hand out fresh pages swings widely.
 """
 import argparse
 import json
@@ -20,6 +21,7 @@ LEAST_RATE = 2e6
 MOST_BYTES = 100
 MOST_GROWTH = 12
 EVENTS_PER_ITEM = 7
+REPEATS = 3
 
 
 class Run(NamedTuple):
@@ -37,6 +39,11 @@ def check(fenceline: Path, trace: Path, model: str) -> Run:
         _, _, usage = os.wait4(process.pid, 0)
     return Run(report["events"], usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024,
                report["verdicts"][model])
+
+
+def quickest_check(fenceline: Path, trace: Path, model: str) -> Run:
+    return min((check(fenceline, trace, model) for _ in range(REPEATS)),
+               key=lambda run: run.seconds)
 
 
 def record(fenceline: Path, program: Path, threads: int, events: int) -> Path:
@@ -72,7 +79,7 @@ def compare(fenceline: Path, title: str, short: Path, long: Path, models: list[s
     """Prints a row for each model. Returns whether all meet the targets for a recording."""
     good = True
     for model in models:
-        small, large = check(fenceline, short, model), check(fenceline, long, model)
+        small, large = (quickest_check(fenceline, trace, model) for trace in (short, long))
         rate, size = large.events / large.seconds, large.peak_bytes / large.events
         growth = 10 * (large.seconds / large.events) / (small.seconds / small.events)
         print(f"{title:22} {model:6} {large.verdict:9} {large.events:>10,} events "

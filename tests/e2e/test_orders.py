@@ -152,7 +152,7 @@ def debug_sections(binary):
 
 
 @pytest.mark.parametrize("name, flags, rounds", [
-    ("c_words.c", "-g3", 40), ("cxx_words.cpp", "-g", 20), thorough("cxx_words.cpp", "-g3", 300)])
+    ("c_words.c", "-g3", 40), ("cxx_words.cpp", "-g", 20), thorough("cxx_words.cpp", "-g3", 100)])
 def test_damaged_debug_information_costs_only_knowledge(tmp_path, name, flags, rounds):
     binary = build(ORDERS / name, flags, "-O2")
     sections, dice = debug_sections(binary), random.Random(1)

@@ -44,7 +44,7 @@ def test_each_kind_of_failure_confirms(failure, words):
 
 
 def test_changed_output_is_a_failure_only_when_asked():
-    _, found = run(build(HANDOVER), "output", status=0)
+    _, found = run(build(HANDOVER), "output", options=("--budget", "6s"), status=0)
     assert [finding["status"] for finding in found["findings"]] == ["benign"]
     assert "It was forced in" in found["findings"][0]["explanation"]
     run(build(HANDOVER), "output", options=(*AMPLE, "--expect-output"), status=1)
@@ -80,7 +80,7 @@ def test_stream_locks_file_locks_and_cpuid_are_barriers(engine, barrier, status)
 
 def test_nothing_is_forced_where_locks_are_called_through_a_table():
     program = build(ODD_BARRIERS, "-O2", "-g", "-pthread", "-DTABLE")
-    said = " ".join(fenceline("run", "--", program, status=0).stderr.split())
+    said = " ".join(fenceline("run", *BRIEF, "--", program, status=0).stderr.split())
     assert "keeps a pointer to pthread_mutex_" in said and "The result is partial" in said
 
 

@@ -150,7 +150,7 @@ static model_set models_to_keep(const struct forcing_job *job)
 {
     const struct analysis *analysis = job->judged->analysis;
 
-    return analysis->models | (job->scouts ? 0 : analysis_default_models(job->judged->trace));
+    return analysis->models | (job->scouts ? 0 : analysis->default_models);
 }
 
 static uint64_t moment_at(const struct search *search, unsigned percent)

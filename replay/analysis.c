@@ -10,10 +10,8 @@
 #include "replay/results.h"
 #include "replay/verdict/verdict.h"
 
-model_set analysis_default_models(const struct trace *trace)
+static model_set default_models(const struct trace *trace, const json_t *results)
 {
-    json_auto_t *results = results_load(trace);
-
     if (results_models(results))
         return results_models(results);
     if (!trace_is_recording(trace))
@@ -156,7 +154,8 @@ struct analysis *analysis_run(const struct trace *trace, const struct analysis_o
     struct analysis_options chosen = *options;
 
     analysis->trace = trace;
-    analysis->models = options->models ? options->models : analysis_default_models(trace);
+    analysis->default_models = default_models(trace, results);
+    analysis->models = options->models ? options->models : analysis->default_models;
     analysis->findings = g_ptr_array_new_with_free_func((GDestroyNotify)finding_free);
     analysis->notes = g_ptr_array_new_with_free_func(g_free);
     if (!choose_intent(analysis, &chosen, error) || !amend(analysis, &chosen, error) ||

@@ -26,6 +26,7 @@ struct analysis {
     const struct trace *trace;
     struct graph *graph;
     model_set models;
+    model_set default_models; /* what `models` is if none is named */
     enum verdict verdicts[MODEL_COUNT];
     GPtrArray *findings; /* struct finding *, by id */
     GPtrArray *notes;    /* printable sentences on what was not seen or not known */
@@ -46,6 +47,3 @@ const char *analysis_shortfall(const struct analysis *analysis);
 
 /* NULL if there is none with that number. */
 struct finding *analysis_finding(const struct analysis *analysis, unsigned id);
-
-/* The models that the trace is judged under if none is named. */
-model_set analysis_default_models(const struct trace *trace);

@@ -114,16 +114,14 @@ static void add_sentence(struct finding *finding, char *sentence)
     g_free(sentence);
 }
 
-static char *tell_of_passes(unsigned runs, unsigned reorderings)
+static char *tell_of_passes(const json_t *entry)
 {
+    unsigned runs = number_in(entry, "passed"), reorderings = number_in(entry, "reorderings");
     g_autofree char *times = count_text(reorderings);
+    g_autofree char *in_all = g_strdup_printf(", %s times in all", times);
 
-    if (reorderings > runs)
-        return g_strdup_printf(
-            "It was forced in %u run%s, %s times in all, and the program passed.", runs,
-            runs == 1 ? "" : "s", times);
-    return g_strdup_printf("It was forced in %u run%s, and the program passed.", runs,
-                           runs == 1 ? "" : "s");
+    return g_strdup_printf("It was forced in %u run%s%s, and the program passed.", runs,
+                           runs == 1 ? "" : "s", reorderings > runs ? in_all : "");
 }
 
 /* On a busy machine the budget may end after a trial or two. */
@@ -149,12 +147,12 @@ void results_apply(const json_t *results, const struct trace *trace, struct find
     } else if (json_is_true(json_object_get(entry, "volley_failed"))) {
         add_sentence(finding, g_strdup("The program failed when it was forced many times in one "
                                        "run, but that could not be pinned on one reordering."));
-    } else if (passed > 0 && !is_enough(entry) && finding->status == STATUS_PREDICTED) {
-        add_sentence(finding, tell_of_passes(passed, number_in(entry, "reorderings")));
+    } else if (passed > 0 && finding->unsettled) {
+        add_sentence(finding, tell_of_passes(entry));
         add_sentence(finding, g_strdup("That is too few to clear it; give a longer --budget."));
     } else if (passed > 0 && !(finding->models & ~results_models(entry))) {
         finding->status = STATUS_BENIGN;
-        add_sentence(finding, tell_of_passes(passed, number_in(entry, "reorderings")));
+        add_sentence(finding, tell_of_passes(entry));
     } else if (finding->status == STATUS_PREDICTED && trials > 0) {
         add_sentence(finding, g_strdup_printf("It could not be forced in %u tr%s.", trials,
                                               trials == 1 ? "y" : "ies"));

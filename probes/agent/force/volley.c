@@ -1,5 +1,5 @@
 /* A volley makes the plan's reordering many times in one run, each time held in another way. That
- * finds a narrow window a hundred times sooner than a run for each. It proves nothing: the tracer
+ * finds a narrow window far sooner than a run for each. It proves nothing: the tracer
  * takes the way that did the harm, and tries it alone. */
 #include "probes/agent/force/force.h"
 

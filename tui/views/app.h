@@ -87,10 +87,10 @@ void app_say(struct app *app, const char *format, ...) G_GNUC_PRINTF(2, 3);
 void app_ask(struct app *app, const char *label, const char *text,
              void (*accept)(struct app *app, const char *text));
 
-/* Moves the timeline's cursor, and remembers where it was. */
 /* Whether the event only marks how far a live recording has been written. */
 bool app_is_live_end(const struct app *app, uint32_t event);
 
+/* Moves the timeline's cursor, and remembers where it was. */
 void app_jump(struct app *app, uint32_t event);
 
 /* From threads to CPUs, or back. */
